@@ -12,11 +12,12 @@ from measure import Row, run, seconds, timed
 from peers import default_study, search
 
 import aquaraman as aq
-from aquaraman.datasets.simulator import simulate
-from aquaraman.readers import as_table
+from aquaraman.datasets.simulator import simulate, simulated_study
 from aquaraman.study import Measurements
 
 AQUARAMAN = (sys.executable, "-m", "aquaraman")
+WORSE = 1.25
+"""A mean error over this many times another's is a loss of accuracy, and no longer chance."""
 
 
 @cache
@@ -32,9 +33,10 @@ def unknowns(count: int) -> Measurements:
     return simulate(pd.DataFrame(levels, columns=ions), 10, seed=1).measurements
 
 
-def tenfold(work: str, small: float, large: float, *check) -> Row:
+def tenfold(work: str, small: float, large: float, *check, most: int = 12) -> Row:
     ratio, against = large / small, f"a tenth of them, {seconds(small)}"
-    return Row(work, large, against, f"{ratio:.1f}× the time", "at most 12×", ratio <= 12, *check)
+    result, target = f"{ratio:.1f}× the time", f"at most {most}×"
+    return Row(work, large, against, result, target, ratio <= most, *check)
 
 
 def scaling() -> Iterator[Row]:
@@ -80,7 +82,7 @@ def memory() -> Iterator[Row]:
         usage, results = [], []
         for count in (10_000, 100_000):
             write_table(table, count)
-            usage.append(run(*AQUARAMAN, "predict", saved, table, "-o", output))
+            usage.append(run(*AQUARAMAN, "predict", saved, table, "-o", output, weigh=True))
             results.append(pd.read_csv(output, usecols=["concentration"]))
         size = table.stat().st_size
     (small, large), (check, agrees) = usage, same(*results)
@@ -106,16 +108,20 @@ def start() -> Iterator[Row]:
     yield Row("`aquaraman --help`", ours, against, result, "no slower", ours <= theirs)
 
 
-def calibrate() -> Iterator[Row]:
+def standards() -> Iterator[Row]:
+    """Ten times the solutions, at levels of their own, with as many replicates each."""
+    few = default_study()
+    levels = few.calibration.concentration.drop_duplicates()
+    factors = np.random.default_rng(0).uniform(0.7, 1, (10 * len(levels), 1))
+    many = simulated_study(calibration=pd.concat([levels] * 10, ignore_index=True) * factors)
     model()  # compiles whatever is not cached yet
-    data = default_study().calibration
-    with tempfile.TemporaryDirectory() as name:
-        study = Path(name, "study.yaml")
-        table = as_table(data.spectra).assign(sample=data.sample, **data.concentration)
-        table.to_csv(study.with_name("standards.csv"), index=False)
-        analytes = "".join(f"  {ion}:\n" for ion in data.concentration)
-        study.write_text(f"calibration: standards.csv\nunit: mg/L\nanalytes:\n{analytes}", "utf-8")
-        used = run(*AQUARAMAN, "calibrate", study, "-o", Path(name, "model.json"), all_cores=True)
-    work = f"`aquaraman calibrate` on {len(data)} simulated spectra, all cores"
-    result = f"{seconds(used.cpu)} of CPU, in {used.memory / 1e6:.0f} MB"
-    yield Row(work, used.wall, "", result, "20 s", used.wall <= 20)
+    small, first = timed(lambda: aq.calibrate(few), 2)
+    large, second = timed(lambda: aq.calibrate(many))
+    errors = [mean_error(one.predict(few.test)) for one in (second, first)]
+    check = "mean errors of {:.0f} and {:.0f} mg/L".format(*errors)
+    work = f"`calibrate` on {len(many.calibration):,} simulated standards"
+    yield tenfold(work, small, large, check, errors[0] < WORSE * errors[1], most=15)
+
+
+def mean_error(results: pd.DataFrame) -> float:
+    return (results.concentration - results.reference).abs().mean()

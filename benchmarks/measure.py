@@ -7,9 +7,14 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
+
+
+class Skipped(Exception):
+    """Why a row cannot be measured here."""
 
 
 @dataclass(frozen=True)
@@ -52,26 +57,46 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 class Usage(NamedTuple):
-    """Seconds on the clock and on the CPU, and the peak of resident memory in bytes."""
+    """Seconds on the clock and on the CPU, and if weighed the peak of resident memory in bytes."""
 
     wall: float
     cpu: float
     memory: int
 
 
-def run(*command: object, all_cores: bool = False) -> Usage:
-    """Run a command, and sample it and its child processes every 10 ms."""
+def run(
+    *command: object,
+    all_cores: bool = False,
+    weigh: bool = False,
+    folder: Path | None = None,
+    **variables: str,
+) -> Usage:
+    """Run a command in a `folder`, with more environment `variables`, and time all its processes.
+
+    To `weigh` it they are looked at every 10 ms, which takes a share of one core. Windows keeps no
+    account of a process that has ended, so there they always are.
+    """
     env = {k: v for k, v in os.environ.items() if not (all_cores and k.endswith("_NUM_THREADS"))}
-    cpu, memory, start = {}, 0, time.perf_counter()
+    env.pop("PYTHONDONTWRITEBYTECODE", None)  # a user's Python compiles a module once
+    cpu, memory, before, start = {}, 0, _children_cpu(), time.perf_counter()
     with tempfile.TemporaryFile() as said:
-        process = psutil.Popen(list(map(str, command)), stdout=said, stderr=said, env=env)
-        while process.poll() is None:
+        process = psutil.Popen(
+            list(map(str, command)), stdout=said, stderr=said, cwd=folder, env=env | variables
+        )
+        while (weigh or psutil.WINDOWS) and process.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 family = [process, *process.children(recursive=True)]
                 cpu |= {one.pid: sum(one.cpu_times()[:2]) for one in family}
                 memory = max(memory, sum(one.memory_info().rss for one in family))
             time.sleep(0.01)
+        process.communicate()
+        wall = time.perf_counter() - start
         if process.returncode:
             said.seek(0)
             raise subprocess.SubprocessError(f"{command}: {said.read().decode(errors='replace')}")
-    return Usage(time.perf_counter() - start, sum(cpu.values()), memory)
+    return Usage(wall, max(_children_cpu() - before, sum(cpu.values())), memory)
+
+
+def _children_cpu() -> float:
+    times = os.times()
+    return times.children_user + times.children_system

@@ -20,8 +20,9 @@ os.environ.update({f"{name}_NUM_THREADS": "1" for name in THREADS})
 def main() -> int:
     import commands
     import peers
+    import waiting
     import watching
-    from measure import Row
+    from measure import Row, Skipped
 
     rows = {name: partial(peers.baseline, name) for name in peers.BASELINES} | {
         "grid": peers.grid,
@@ -29,7 +30,11 @@ def main() -> int:
         "scaling": commands.scaling,
         "memory": commands.memory,
         "help": commands.start,
-        "calibrate": commands.calibrate,
+        "standards": commands.standards,
+        "calibrate": waiting.calibrate,
+        "predict": waiting.predict,
+        "batch": waiting.batch,
+        "repro": waiting.repro,
         "watch": watching.watch,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -46,11 +51,16 @@ def main() -> int:
         + ", ".join(f"{name} {version(name)}" for name in libraries)
     )
     print(f"\n{Row.HEADER}")
-    agree = True
+    agree, skipped = True, []
     for name in chosen:
-        for row in rows[name]():
-            print(row.markdown(name))
-            agree &= row.agrees
+        try:
+            for row in rows[name]():
+                print(row.markdown(name))
+                agree &= row.agrees
+        except Skipped as reason:
+            skipped.append(f"\n`{name}` was skipped: {reason}.")
+    for line in skipped:
+        print(line)
     return 0 if agree else 1
 
 
