@@ -65,6 +65,7 @@ def test_gtc_and_the_closed_form_agree_on_a_weighted_line():
     assert line.growth > 0
     assert (read.u, read.df) == pytest.approx((line.uncertainty(read.x, 3), 8))
     assert "DIN 32645: α = β = 0.05" not in set(detection.line_limits(line).definition)
+    assert detection.outside_din(line, top=0) == ["the line is weighted"]
 
 
 def test_lack_of_fit_finds_a_bend_and_keeps_its_risk():

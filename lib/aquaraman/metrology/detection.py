@@ -15,6 +15,9 @@ from scipy import optimize, stats
 from aquaraman.metrology.line import Line
 from aquaraman.spectra import Array
 
+DIN_RANGE = 10
+"""The most times the critical value that DIN 32645's top standard may be (a secondary source)."""
+
 
 def critical_value(line: Line, alpha: float = 0.05, readings: float = 1) -> float:
     """The result that a blank exceeds with risk `alpha` (DIN 32645: Nachweisgrenze)."""
@@ -60,6 +63,19 @@ def quantification_limit(
 def rises(line: Line, risk: float = 0.05) -> bool:
     """Whether the slope is above zero by more than its own uncertainty explains."""
     return line.slope > line.t(risk) * line.u_slope
+
+
+def outside_din(line: Line, top: float, alpha: float = 0.05) -> list[str]:
+    """In words, each condition of DIN 32645 that a `line` through standards up to `top` breaks.
+
+    The standard assumes a constant scatter, and standards near the limit.
+    """
+    faults = ["the line is weighted"] if line.growth else []
+    critical = critical_value(line, alpha) if rises(line, alpha) else math.inf
+    if top > DIN_RANGE * critical > 0:
+        times = max(round(top / critical), DIN_RANGE + 1)
+        faults.append(f"the top standard is {times} times the critical value (at most {DIN_RANGE})")
+    return faults
 
 
 def line_limits(line: Line, risk: float = 0.05) -> pd.DataFrame:

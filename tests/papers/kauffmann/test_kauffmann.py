@@ -121,3 +121,19 @@ def test_the_noise_range_avoids_bands_and_is_checked(small_study):
     assert quiet_range(shift, small_study.analytes) == (1380, 1480)
     with pytest.raises(InputError, match="5000 to 5100"):
         gather(survey(small_study, (5000, 5100)), BandSurvey.snr)
+
+
+def test_the_papers_windows_are_read_unless_the_study_sets_its_own():
+    one = series()
+    assert one.windows().read.tolist() == one.windows().printed.tolist()
+    assert one.windows().read.tolist()[:2] == ["1000 to 1100", "2600 to 3900"]
+    own = replace(one, analyte=Analyte.named("nitrate", "mM", window=(1020, 1072)))
+    assert own.windows().iloc[0].tolist() == ["band", "1020 to 1072", "1000 to 1100"]
+
+
+def test_din_32645_is_marked_where_the_range_is_too_wide():
+    wide, near = series().limits(), series(slope=0.5).limits()
+    named = wide.definition.str.contains("DIN")
+    assert wide.note[named].str.contains("times the critical value").all()
+    assert named.any() and set(wide.note[~named]) == {""}
+    assert near.value[0] > 10 and set(near.note) == {""}

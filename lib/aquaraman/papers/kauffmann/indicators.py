@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from aquaraman.analytes import OH_STRETCH, WATER_BEND, Analyte
+from aquaraman.analytes import IONS, OH_STRETCH, WATER_BEND, Analyte
 from aquaraman.errors import InputError
 from aquaraman.preprocess.normalise import divisor, water_bands
 from aquaraman.spectra import Array
@@ -17,8 +17,14 @@ if TYPE_CHECKING:
     from lmfit.model import ModelResult
 
 Window = tuple[float, float]
-WATER = {"OH stretch": ("oh_stretch", OH_STRETCH), "OH bend": ("water_bend", WATER_BEND)}
-PAPER_NOISE_RANGE = (1200.0, 1300.0)
+PAPER_WINDOWS = {
+    "nitrate": (1000.0, 1100.0),
+    "OH stretch": (2600.0, 3900.0),
+    "OH bend": (1500.0, 1800.0),
+    "noise": (1200.0, 1300.0),
+}
+"""The ranges of Kauffmann and Fontana, in cm⁻¹."""
+WATER = {"OH stretch": "oh_stretch", "OH bend": "water_bend"}
 
 
 class Indicator(NamedTuple):
@@ -50,7 +56,7 @@ class Profile:
 
     @classmethod
     def of_water(cls, shift: Array, intensity: Array, window: Window) -> Self:
-        cut_short = window == OH_STRETCH and shift[-1] < 3700
+        cut_short = window == PAPER_WINDOWS["OH stretch"] and shift[-1] < 3700
         x, above = above_line(shift, intensity, window, level=cut_short)
         return cls(x, above, int(above.mean(axis=0).argmax()))
 
@@ -59,8 +65,8 @@ class Profile:
         cls, shift: Array, intensity: Array, analyte: Analyte, concentration: Array
     ) -> Self:
         """The top is where the signal rises most with concentration, near the expected band."""
-        assert analyte.window and analyte.band is not None
-        x, above = above_line(shift, intensity, analyte.window)
+        assert analyte.band is not None
+        x, above = above_line(shift, intensity, band_window(analyte))
         rise = (concentration - concentration.mean()) @ above
         distance = np.abs(x - analyte.band)
         return cls(x, above, int(np.where(distance <= distance.min() + 15, rise, -np.inf).argmax()))
@@ -81,6 +87,14 @@ class Profile:
         return float(min(2.3548 * fit.params["band0_sigma"].value, np.ptp(self.shift)))
 
 
+def band_window(analyte: Analyte) -> Window:
+    """The paper's window, unless it has none for this `analyte` or the study sets its own."""
+    assert analyte.window
+    if analyte.ion in PAPER_WINDOWS and analyte.window == IONS[analyte.ion].window:
+        return PAPER_WINDOWS[analyte.ion]
+    return analyte.window
+
+
 def above_line(
     shift: Array, intensity: Array, window: Window, *, level: bool = False
 ) -> tuple[Array, Array]:
@@ -99,8 +113,8 @@ def above_line(
 def water_profiles(shift: Array, intensity: Array) -> dict[str, Profile]:
     """The water bands that the axis covers."""
     return {
-        name: Profile.of_water(shift, intensity, window)
-        for name, (key, window) in WATER.items()
+        name: Profile.of_water(shift, intensity, PAPER_WINDOWS[name])
+        for name, key in WATER.items()
         if key in water_bands(shift)
     }
 
@@ -141,7 +155,7 @@ def quiet_range(shift: Array, analytes: Sequence[Analyte]) -> Window:
         return float(shift[0]), float(shift[-1])
     low, high = np.clip(np.array(busy).T[:, :, None] - starts, 0, 100)
     overlap = (high - low).sum(axis=0)
-    start = float(starts[np.lexsort((np.abs(starts - PAPER_NOISE_RANGE[0]), overlap))[0]])
+    start = float(starts[np.lexsort((np.abs(starts - PAPER_WINDOWS["noise"][0]), overlap))[0]])
     return start, start + 100
 
 

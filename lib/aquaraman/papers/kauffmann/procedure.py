@@ -16,6 +16,7 @@ from aquaraman.metrology.line import Line, by_solution, fit_line, fit_solutions,
 from aquaraman.models.peak import own_standards
 from aquaraman.papers.kauffmann.budget import by_source, instrument_terms, kauffmann_budget
 from aquaraman.papers.kauffmann.indicators import (
+    PAPER_WINDOWS,
     Indicator,
     Profile,
     Window,
@@ -142,6 +143,16 @@ class BandSurvey:
         each = noise(self.shift, self.intensity[self.example], self.noise_range)
         return math.sqrt(np.mean(each**2))
 
+    def windows(self) -> pd.DataFrame:
+        """The ranges in cm⁻¹ that are read, as far as the axis goes, beside the paper's."""
+        read = {name: one.shift[[0, -1]] for name, one in {"band": self.band, **self.water}.items()}
+        printed = {**PAPER_WINDOWS, "band": PAPER_WINDOWS.get(self.analyte.ion or "")}
+        rows = [
+            (name, _span(window), _span(printed[name]))
+            for name, window in {**read, "noise": self.noise_range}.items()
+        ]
+        return pd.DataFrame(rows, columns=["range", "read", "printed"])
+
     def snr(self) -> pd.DataFrame:
         """Section 3.3: the `example`'s signal, noise and SNR in one spectrum, and their limits."""
         signal = float(self.band.height[self.example].mean())
@@ -185,8 +196,12 @@ class BandSurvey:
         return table.assign(line=np.where(table.p < self.risk, "rejected", "not rejected"))
 
     def limits(self) -> pd.DataFrame:
-        """The limits of the best indicator's line, each with its definition."""
-        return detection.line_limits(self.best().line, self.risk)
+        """The best indicator's limits. `note` marks those where DIN 32645 does not apply."""
+        best = self.best()
+        table = detection.line_limits(best.line, self.risk)
+        faults = detection.outside_din(best.line, best.solutions.concentration.max(), self.risk)
+        note = f"DIN 32645 does not apply: {', and '.join(faults)}" if faults else ""
+        return table.assign(note=np.where(table.definition.str.contains("DIN"), note, ""))
 
     def budgets(self, preparation: Preparation) -> dict[Indicator, Budget]:
         """Section 3.6 at the `example`, for the best height and the best area that rise.
@@ -269,6 +284,10 @@ def budget_sources(band_survey: BandSurvey, preparation: Preparation) -> pd.Data
         {"indicator": str(indicator), **head, **by_source(budget)}
         for indicator, budget in band_survey.budgets(preparation).items()
     )
+
+
+def _span(window: Array | Window | None) -> str:
+    return "none" if window is None else f"{window[0]:.0f} to {window[1]:.0f}"
 
 
 def _left_out(x: Array, y: Array) -> Array:
