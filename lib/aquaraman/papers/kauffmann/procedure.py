@@ -145,7 +145,8 @@ class BandSurvey:
 
     def windows(self) -> pd.DataFrame:
         """The ranges in cm⁻¹ that are read, as far as the axis goes, beside the paper's."""
-        read = {name: one.shift[[0, -1]] for name, one in {"band": self.band, **self.water}.items()}
+        profiles = {"band": self.band, **self.water}
+        read = {name: (one.shift[0], one.shift[-1]) for name, one in profiles.items()}
         printed = {**PAPER_WINDOWS, "band": PAPER_WINDOWS.get(self.analyte.ion or "")}
         rows = [
             (name, _span(window), _span(printed[name]))
@@ -286,7 +287,7 @@ def budget_sources(band_survey: BandSurvey, preparation: Preparation) -> pd.Data
     )
 
 
-def _span(window: Array | Window | None) -> str:
+def _span(window: Window | None) -> str:
     return "none" if window is None else f"{window[0]:.0f} to {window[1]:.0f}"
 
 
