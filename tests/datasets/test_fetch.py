@@ -205,6 +205,38 @@ def test_luciani_splits_a_simulated_file_of_the_published_layout(tmp_path, into,
     assert "holds 124 spectra of 1019 points, but the published file has 694" in caplog.text
 
 
+def test_luciani_selects_the_solutions_of_the_papers_tables(tmp_path, into, caplog):
+    printed = simulate.published_table(replicates=10).iloc[:, [0, 1, 2, -3, -2, -1]]
+    # The published file's counts: 69 more spectra of one ion, and 5 more of two.
+    others = [(0, level, 0) for level in (260, 756, 1250, 3800, 7600, 9000, 15333)] * 10
+    others = pd.DataFrame([*others[1:], *[(1022, 1022, 0)] * 5], columns=printed.columns[-3:])
+    table = pd.concat([others, printed.replace({"Sulphate": {16097: 16907}})]).fillna(1)
+    table[printed.columns].to_csv(tmp_path / "download.csv", index=False)
+    (study,) = fetch("luciani", source=tmp_path / "download.csv", into=into)
+    names = ("calibration.csv", "test.csv", luciani.OTHERS)
+    labels = [pd.read_csv(study.parent / name).iloc[:, -3:] for name in names]
+    assert [(len(one), len(one.drop_duplicates())) for one in labels] == [
+        (220, 22),
+        (400, 40),
+        (74, 8),
+    ]
+    assert 253 in set(labels[0].Nitrite) and 260 in set(labels[2].Nitrite)
+    assert "74 spectra are of solutions that the paper does not list" in caplog.text
+    assert "lacks" not in caplog.text
+
+
+def test_luciani_names_the_printed_solutions_that_the_file_lacks(small, into, caplog):
+    fetch("luciani", source=small, into=into)
+    assert "A7, B1" in caplog.text and "E4, F1" in caplog.text
+
+
+def test_luciani_keeps_a_file_of_other_solutions_whole(small, into, caplog):
+    small.write_bytes(SMALL.replace(",122,", ",200,").encode())
+    (study,) = fetch("luciani", source=small, into=into)
+    assert pd.read_csv(study.parent / "calibration.csv").Nitrate.tolist() == [200]
+    assert "all are kept" in caplog.text
+
+
 @pytest.mark.parametrize("nested", [False, True])
 def test_luciani_follows_either_form_of_the_listing(host, into, nested):
     address = {"download_url": host.url + "file"}

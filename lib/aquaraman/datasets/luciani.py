@@ -9,14 +9,17 @@ import math
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from aquaraman.datasets.nocera import printed_rows, solutions
 from aquaraman.datasets.sources import download, locate, write_notes
 from aquaraman.errors import InputError, log
 from aquaraman.files import write_csv, writing
 
 URL = "https://data.mendeley.com/api/datasets/cxf3zxsc3k/files?version=3"
 FILE = "all_spectra_dataset_CSV.csv"
+OTHERS = "other_solutions.csv"
 SHAPE = (694, 1019)  # spectra and points
 ID_COLUMN = "Spectra ID"
 COLUMNS = {"nitrate": "Nitrate", "nitrite": "Nitrite", "sulfate": "Sulphate"}
@@ -37,8 +40,9 @@ Measured and labelled by Luciani, Nocera, Raimondi, Sbrollini, Morettini and Gal
 Source: Mendeley Data, doi:10.17632/cxf3zxsc3k.3.
 Licence: CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/).
 
-Changes: the solutions of one ion are in calibration.csv and the mixtures in test.csv, and spaces
-around the columns' names are gone. The numbers are unchanged.
+Changes: the solutions of one ion are in calibration.csv and the mixtures in test.csv. Any that
+Tables 2 to 4 of Nocera et al. do not list are in other_solutions.csv, which the study does not
+read. Spaces around the columns' names are gone. The numbers are unchanged.
 """
 
 
@@ -52,7 +56,11 @@ def build(source: Path | None, scratch: Path) -> list[Path]:
         origin = str(path)
     table = _read(path, origin)
     folder = scratch / "luciani"
-    write_sets(table, folder, origin)
+    listed = _in_paper(table, origin)
+    write_sets(table[listed], folder, origin)
+    if not listed.all():
+        with writing(folder / OTHERS) as stream:
+            write_csv(table[~listed], stream)
     write_notes(folder, STUDY, _CREDIT, {FILE: path})
     if (shape := (len(table), sum(map(_is_number, table.columns)))) != SHAPE:
         message = "%s: holds %d spectra of %d points, but the published file has %d of %d"
@@ -68,6 +76,22 @@ def write_sets(table: pd.DataFrame, folder: Path, origin: str) -> None:
     for name, rows in (("calibration.csv", ~mixture), ("test.csv", mixture)):
         with writing(folder / name) as stream:
             write_csv(table[rows], stream)
+
+
+def _in_paper(table: pd.DataFrame, origin: str) -> np.ndarray:
+    """A mask of the spectra of the paper's Tables 2 to 4; of all, if those make no study."""
+    labels = table[list(COLUMNS.values())].to_numpy(float)
+    rows = printed_rows(labels)
+    listed, mixture = rows >= 0, (labels > 0).sum(axis=1) > 1
+    if mixture[listed].all() or not mixture[listed].any():
+        log.warning("%s: these are not the solutions of Nocera et al., so all are kept", origin)
+        return np.ones(len(table), dtype=bool)
+    if not listed.all():
+        message = "%s: %d spectra are of solutions that the paper does not list; they are in %s"
+        log.warning(message, origin, (~listed).sum(), OTHERS)
+    if missing := solutions()["sample"].drop(rows[listed]).tolist():
+        log.warning("%s: lacks the paper's solutions %s", origin, ", ".join(missing))
+    return listed
 
 
 def _listed(listing: Path) -> tuple[str, str | None]:

@@ -6,6 +6,9 @@ import pandas as pd
 from aquaraman.spectra import Array
 
 ANALYTES = ("nitrate", "nitrite", "sulfate")
+LABEL_TOLERANCE = 0.1
+"""How far a label may lie from a printed concentration. Table 3 has both 16097 and 16907 mg/L, 5 %
+apart and probably one stock; the nearest two levels of Table 2 are 17 % apart."""
 
 # Tables 2 to 4 in mg/L, as printed.
 _H = (15333, 7665, 3066, 1533, 1022, 511, 255)
@@ -40,6 +43,24 @@ def solutions() -> pd.DataFrame:
         table.insert(1, "series", series)
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
+
+
+def printed_rows(labels: Array) -> np.ndarray:
+    """For each row of `labels`, the row of `solutions` that it is; -1 if the paper has none.
+
+    `labels` holds the `ANALYTES` in mg/L. Equal rows are one solution. A printed solution is given
+    to the nearest of them alone, and only if every ion is within `LABEL_TOLERANCE`.
+    """
+    distinct, inverse = np.unique(labels, axis=0, return_inverse=True)
+    printed = solutions()[list(ANALYTES)].to_numpy()
+    gap = np.abs(distinct[:, None] - printed)
+    near = (gap <= LABEL_TOLERANCE * printed).all(axis=2)
+    distance = (gap / np.maximum(printed, 1)).sum(axis=2)
+    found = np.full(len(distinct), -1)
+    for ours, theirs in np.argwhere(near)[np.argsort(distance[near], kind="stable")]:
+        if found[ours] < 0 and theirs not in found:
+            found[ours] = theirs
+    return found[inverse.ravel()]
 
 
 def published_axis() -> Array:

@@ -11,6 +11,7 @@ __all__, __getattr__ = face(
         "aquaraman.datasets.references": "grating_axis reference_spectrum write_pixels",
         "aquaraman.plots.style": "colours",
         "aquaraman.preprocess.memo": "Memo",
+        ".optional": "missing",
     },
     ".brosse .chen .comparison .design .joint_fit .kauffmann .mishaps .nocera .razzell_hollis "
     ".transfer",

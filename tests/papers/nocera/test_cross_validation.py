@@ -8,7 +8,9 @@ from aquaraman.calibration.fitting import standards
 from aquaraman.errors import InputError
 from aquaraman.papers.nocera import cross_validation as cv
 from aquaraman.papers.nocera.readings import correlations, read_standards
-from aquaraman.papers.nocera.regressors import REGRESSORS, regress
+from aquaraman.papers.nocera.regressors import regress, regressors_at_hand
+
+REGRESSORS = regressors_at_hand()
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +34,23 @@ def test_the_forest_is_scikit_learns_default_one(columns):
     known, truth, unknown = noisy_levels(columns)
     expected = RandomForestRegressor(random_state=3).fit(known, truth).predict(unknown)
     np.testing.assert_allclose(regress("RF", known, truth, unknown, 3), expected, rtol=1e-12)
+
+
+def test_the_forest_treats_equal_features_as_scikit_learn_does():
+    known, truth, unknown = noisy_levels(1)
+    known = (known / np.abs(known).max()).round(1)
+    expected = RandomForestRegressor(random_state=0).fit(known, truth).predict(unknown / 16)
+    np.testing.assert_allclose(regress("RF", known, truth, unknown / 16), expected, rtol=1e-12)
+
+
+@pytest.mark.skipif("XGBoost" not in REGRESSORS, reason="xgboost does not load here")
+@pytest.mark.parametrize("columns", [1, 12])
+def test_the_boosted_trees_are_xgboosts_default_ones(columns):
+    from xgboost import XGBRegressor
+
+    known, truth, unknown = noisy_levels(columns)
+    expected = XGBRegressor(n_jobs=1).fit(known, truth).predict(unknown)
+    np.testing.assert_array_equal(regress("XGBoost", known, truth, unknown), expected)
 
 
 @pytest.mark.parametrize("name", REGRESSORS)
@@ -91,7 +110,7 @@ def test_a_line_beats_trees_on_unseen_levels_and_repeats_are_counted(splits):
     errors = cv.spread(cv.compare_regressors(nitrate), "feature", "regressor")
     assert set(errors.n) == {2 * 12}
     mae = errors[errors.feature == "height"].set_index("regressor").mae
-    assert 0.2 * min(mae.RF, mae.XGBoost) > mae.LR
+    assert 0.2 * mae.drop("LR").min() > mae.LR
 
 
 def test_a_shift_moves_the_band_and_spoils_only_the_raw_model(small_model, usable):

@@ -10,7 +10,7 @@ from aquaraman.datasets.nocera import ANALYTES, solutions
 from aquaraman.datasets.simulator import simulated_study
 from aquaraman.metrology.accuracy import with_errors
 from aquaraman.papers import design as layout
-from aquaraman.papers.nocera import mixtures, published, recipes, summation
+from aquaraman.papers.nocera import appendix, mixtures, published, recipes, summation
 from aquaraman.preprocess.memo import Memo
 
 
@@ -51,6 +51,8 @@ def test_the_papers_design_is_known_by_its_solutions(papers_study, small_study):
     single = (roughly > 0).sum(axis=1) == 1
     other = simulated_study(calibration=roughly[single], test=roughly[~single], replicates=1)
     assert published.has_papers_design(other)
+    assert "has 60 of the 62 in their Tables 2 to 4, and 11" in published.comparison_note(other)
+    assert "differ" not in published.comparison_note(papers_study)
 
 
 def test_printed_figures_stand_only_beside_the_papers_method_and_threshold(
@@ -62,6 +64,27 @@ def test_printed_figures_stand_only_beside_the_papers_method_and_threshold(
     printed = published.beside(ours, published.TABLE_6, papers_study, *keys).printed_mae
     np.testing.assert_array_equal(printed, [977, np.nan, np.nan])
     assert "printed_mae" not in published.beside(ours, published.TABLE_6, small_study, *keys)
+
+
+@pytest.mark.parametrize("table", [appendix.TABLE_A9, appendix.TABLE_A10])
+def test_each_printed_error_of_the_appendix_fits_its_level(table):
+    assert len(table) == 81
+    np.testing.assert_allclose(100 * table.mae / table.level, table.mape, rtol=0.003, atol=0.15)
+
+
+def test_the_appendix_stands_beside_the_same_mixture_and_level(papers_study, small_study):
+    rows = [
+        ("sulfate", "paper", "nitrate + sulfate", 8453.0),
+        ("nitrite", "paper", "nitrate + nitrite", 3067.0),
+        ("nitrate", "paper", "nitrate + nitrite + sulfate", 766.0),
+        ("nitrate", "paper", "nitrate + nitrite + sulfate, equal", 255.0),
+        ("nitrate", "peak", "nitrate + nitrite + sulfate, equal", 255.0),
+        ("sulfate", "paper", "nitrate + sulfate", 16097.0),
+    ]
+    ours = pd.DataFrame(rows, columns=["analyte", "method", "mixture", "reference"])
+    printed = appendix.beside_levels(ours, appendix.TABLE_A9, papers_study).printed_mae
+    np.testing.assert_array_equal(printed, [808, 754, 167, 193, np.nan, np.nan])
+    assert "printed_mae" not in appendix.beside_levels(ours, appendix.TABLE_A9, small_study)
 
 
 def test_mixtures_are_grouped_as_in_table_a9(papers_study):

@@ -18,7 +18,7 @@ from aquaraman.models.folds import first_least, group_levels
 from aquaraman.models.peak import PUBLISHED
 from aquaraman.papers.nocera.readings import FEATURES, Reading, band_models, own_rows
 from aquaraman.papers.nocera.recipes import recipe_search
-from aquaraman.papers.nocera.regressors import REGRESSORS, regress
+from aquaraman.papers.nocera.regressors import regress, regressors_at_hand
 from aquaraman.preprocess.despike import remove_spikes
 from aquaraman.preprocess.gaussian import Band
 from aquaraman.preprocess.locate import locate_bands
@@ -128,17 +128,16 @@ def compare_regressors(splits: Sequence[Split], seed: int = 0) -> pd.DataFrame:
     """Every regressor on every feature of the `splits` (Nocera et al., Fig. 11), with one `seed`.
 
     Returns a row for each prediction of each repeat. A split that was drawn several times is fitted
-    once, and counted that many times.
+    once, and counted that many times. XGBoost is left out where it cannot run.
     """
-    cases = list(product(splits, COMPARED, REGRESSORS))
+    cases = list(product(splits, COMPARED, regressors_at_hand()))
 
     def job(split: Split, feature: str, regressor: str) -> object:
         values, truth = split.reading.feature(feature), split.reading.truth
         training = values[~split.held], truth[~split.held]
         return delayed(regress)(regressor, *training, values[split.held], seed)
 
-    jobs = [job(*case) for case in cases]
-    predictions = Parallel(n_jobs=-1 if len(jobs) > 300 else 1, batch_size=24)(jobs)
+    predictions = Parallel(batch_size=24)(job(*case) for case in cases)
     return _table(
         [split for split, _, _ in cases],
         predictions,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from aquaraman.datasets.nocera import ANALYTES, solutions
+from aquaraman.datasets.nocera import ANALYTES, LABEL_TOLERANCE, printed_rows, solutions
 from aquaraman.study import Measurements, Study
 
 _ORDER = ("nitrate", "sulfate", "nitrite")
@@ -25,6 +25,9 @@ LINES = pd.DataFrame(
     {"ion": _ORDER, "slope": (31334.40, 44490.18, 135884.43), "intercept": (130.40, 23.20, -96.15)}
 ).assign(method="paper")
 """Equations 13 to 15, in mg/L."""
+
+LOD = pd.DataFrame({"ion": ["nitrate"], "method": "paper", "lod": 578.85})
+"""The one detection limit that section 3 gives, in mg/L. It does not say how it was found."""
 
 TABLE_6 = _by_ion(
     "range",
@@ -102,6 +105,14 @@ def comparison_note(study: Study) -> str:
     if not has_papers_design(study):
         return "The solutions are not those of Nocera et al., so their figures are not shown."
     note = "The `printed_` columns are the figures of Nocera et al., on their measured spectra."
+    assert study.test is not None
+    labels = np.vstack([_by_ions(study, data) for data in (study.calibration, study.test)])
+    listed, printed = printed_rows(np.unique(labels, axis=0)) >= 0, len(solutions())
+    if not listed.all() or listed.sum() < printed:
+        note += (
+            f" The solutions differ: this study has {listed.sum()} of the {printed} in their"
+            f" Tables 2 to 4, and {(~listed).sum()} others."
+        )
     return f"{note} Ours are simulated, and do not reproduce them." if study.simulated else note
 
 
@@ -111,4 +122,4 @@ def _by_ions(study: Study, data: Measurements) -> np.ndarray:
 
 
 def _same(ours: np.ndarray, printed: np.ndarray) -> np.ndarray:
-    return np.isclose(ours[:, None], printed[None], rtol=0.1, atol=0).all(axis=2)
+    return np.isclose(ours[:, None], printed[None], rtol=LABEL_TOLERANCE, atol=0).all(axis=2)

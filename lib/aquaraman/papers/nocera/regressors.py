@@ -1,23 +1,21 @@
 """The three regressors that Nocera et al. compare, each at its library's defaults."""
 
-from typing import Any
-
 import numpy as np
 from sklearn import config_context
-from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression
 
+from aquaraman.papers.nocera.forest import forest
+from aquaraman.papers.optional import missing
 from aquaraman.spectra import Array
 
 REGRESSORS = ("LR", "RF", "XGBoost")
+_ROUNDS = 100
+"""The default of `XGBRegressor`."""
 
 
-def _regressor(name: str, seed: int) -> Any:
-    if name == "XGBoost":
-        from xgboost import XGBRegressor
-
-        return XGBRegressor(n_jobs=1, random_state=seed)
-    return RandomForestRegressor(random_state=seed) if name == "RF" else LinearRegression()
+def regressors_at_hand() -> tuple[str, ...]:
+    """The `REGRESSORS` that can run here: XGBoost is optional."""
+    return REGRESSORS[:-1] if missing("xgboost") else REGRESSORS
 
 
 def regress(name: str, known: Array, truth: Array, unknown: Array, seed: int = 0) -> Array:
@@ -34,5 +32,21 @@ def regress(name: str, known: Array, truth: Array, unknown: Array, seed: int = 0
     scale = np.abs(known[fitted]).max() or 1.0
     known, truth, unknown = known[fitted] / scale, truth[fitted], unknown[asked] / scale
     with config_context(skip_parameter_validation=True, assume_finite=True):
-        result[asked] = _regressor(name, seed).fit(known, truth).predict(unknown)
+        predict = {"RF": forest, "XGBoost": _boosted}.get(name, _line)
+        result[asked] = predict(known, truth, unknown, seed)
     return result
+
+
+def _line(known: Array, truth: Array, unknown: Array, seed: int) -> Array:
+    return LinearRegression().fit(known, truth).predict(unknown)
+
+
+def _boosted(known: Array, truth: Array, unknown: Array, seed: int) -> Array:
+    """`XGBRegressor`'s predictions. Its checks and callbacks take as long as these small trees."""
+    from xgboost import Booster, DMatrix
+
+    data = DMatrix(known, truth, nthread=1)
+    booster = Booster({"nthread": 1, "seed": seed}, [data])
+    for number in range(_ROUNDS):
+        booster.update(data, number)
+    return booster.inplace_predict(unknown)

@@ -56,23 +56,23 @@ def error_by_step(scores: pd.DataFrame, colour: dict[str, str]) -> Figure:
 
 def error_boxes(results: pd.DataFrame) -> Figure:
     """Fig. 11 of Nocera et al.: quartiles of the errors of `results`, and the 5 and 95 % points."""
-    features = list(results.feature.unique())
+    features, regressors = list(results.feature.unique()), results.regressor.unique()
     figure, columns = by_analyte(results, 2)
     for column, name, rows, unit in columns:
         labels = {"ae": f"AE ({unit})", "ape": "APE (%)"}
         for ax, (key, label) in zip(column, labels.items(), strict=True):
-            for place, (regressor, shade) in enumerate(_REGRESSORS.items()):
+            for place, regressor in enumerate(regressors):
                 by = rows[rows.regressor == regressor].groupby("feature")[key]
                 values = [by.get_group(feature).dropna().to_numpy() for feature in features]
                 ax.bxp(
                     boxplot_stats(values, whis=(5, 95)),
-                    np.arange(len(features)) + 0.27 * (place - 1),
+                    np.arange(len(features)) + 0.27 * (place - (len(regressors) - 1) / 2),
                     widths=0.22,
                     patch_artist=True,
                     showfliers=False,
                     showcaps=False,
                     manage_ticks=False,
-                    boxprops={"facecolor": shade, "linewidth": 0.6},
+                    boxprops={"facecolor": _REGRESSORS[regressor], "linewidth": 0.6},
                     medianprops={"color": "k"},
                     label=regressor,
                 )
