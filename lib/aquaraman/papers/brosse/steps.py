@@ -1,14 +1,17 @@
 """The preprocessing of Brosse (2026), "Analyzing Raman Spectra with Machine Learning"."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from aquaraman.calibration.comparison import richest
-from aquaraman.errors import InputError
+from aquaraman.errors import InputError, log
+from aquaraman.papers.optional import missing
 from aquaraman.preprocess.baseline import estimate_baseline
+from aquaraman.preprocess.steps import Recipe
 from aquaraman.spectra import Array, Spectra
 from aquaraman.study import Measurements
 
@@ -31,8 +34,15 @@ def standard_steps(region: Region = REGION, *, portable: bool = False) -> dict[s
     """Brosse's standard pipeline in a `region` (cm⁻¹): RamanSPy's steps, named for what they leave.
 
     asPLS magnifies rounding errors, so that RamanSPy's results differ between processors in their
-    third figure. `portable` puts in our solver, which rounds alike on all.
+    third figure. `portable` puts in our solver, which rounds alike on all. Where RamanSPy
+    does not load, aquaraman's own steps stand in, with a warning.
     """
+    if why := missing("ramanspy"):
+        log.warning(
+            f"{why} aquaraman's own steps stand in for it. Their despiker is not that of Whitaker "
+            "and Hayes, so the figures differ from those of Brosse's pipeline."
+        )
+        return _own_steps(region)
     from ramanspy import preprocessing as rp
 
     return {
@@ -44,6 +54,28 @@ def standard_steps(region: Region = REGION, *, portable: bool = False) -> dict[s
     }
 
 
+def _own_steps(region: Region) -> dict[str, Callable[[Spectra], Spectra]]:
+    def step(work: Callable[[Array, Array], Array]) -> Callable[[Spectra], Spectra]:
+        return lambda spectra: replace(spectra, intensity=work(spectra.shift, spectra.intensity))
+
+    def scaled(_: Array, rows: Array) -> Array:
+        span = np.ptp(rows, axis=1, keepdims=True)
+        return (rows - rows.min(axis=1, keepdims=True)) / np.where(span > 0, span, 1)
+
+    return {
+        "cropped": lambda spectra: _cropped(spectra, region),
+        "despiked": step(Recipe(despike=True).apply),
+        "smoothed": step(Recipe(smooth=(9, 3)).apply),
+        "less an asPLS baseline": step(Recipe(baseline="aspls").apply),
+        "scaled from 0 to 1": step(scaled),
+    }
+
+
+def _cropped(spectra: Spectra, region: Region) -> Spectra:
+    inside = (spectra.shift >= region[0]) & (spectra.shift <= region[1])
+    return replace(spectra, shift=spectra.shift[inside], intensity=spectra.intensity[:, inside])
+
+
 def _aspls(intensity: Array, shift: Array) -> tuple[Array, Array]:
     rounded = intensity.astype(np.float32)  # the last bits from the filter before it also vary
     return rounded - estimate_baseline(rounded, "aspls"), shift
@@ -51,6 +83,12 @@ def _aspls(intensity: Array, shift: Array) -> tuple[Array, Array]:
 
 def background_steps(background: Spectra, region: Region = REGION) -> dict[str, Any]:
     """Brosse's other pipeline: steps that crop to a `region` (cm⁻¹) and subtract a `background`."""
+    if missing("ramanspy"):
+        row = _cropped(background, region).intensity
+        return {
+            "cropped": lambda spectra: _cropped(spectra, region),
+            "less the background": lambda one: replace(one, intensity=one.intensity - row),
+        }
     from ramanspy import preprocessing as rp
 
     crop = rp.misc.Cropper(region=region)
@@ -60,11 +98,14 @@ def background_steps(background: Spectra, region: Region = REGION) -> dict[str, 
 
 def apply_steps(steps: dict[str, Any], spectra: Spectra) -> dict[str, Spectra]:
     """The `spectra` after each of the `steps`. One that the steps leave flat is all zeros."""
-    container, stages = spectra.to_ramanspy(), {}
+    stages, container = {}, None
     for name, step in steps.items():
+        if not hasattr(step, "apply"):
+            stages[name] = spectra = step(spectra)
+            continue
         # RamanSPy divides by zero on a flat stretch, and averages nothing inside a wide "spike".
         with warnings.catch_warnings(action="ignore"):
-            container = step.apply(container)
+            container = step.apply(spectra.to_ramanspy() if container is None else container)
         intensity = np.nan_to_num(np.atleast_2d(container.spectral_data))
         stages[name] = replace(spectra, shift=container.spectral_axis, intensity=intensity)
     return stages
