@@ -35,6 +35,17 @@ def test_it_learns_to_fill_patches_and_to_measure_mixtures(small_study):
     assert np.corrcoef(model.predict(intensity)[:, 0], truth[:, 0])[0, 1] > 0.75
 
 
+def test_it_is_built_and_trained_at_brosses_size(small_study):
+    intensity, truth = (part[::3] for part in arrays(small_study.calibration))
+    model = transformer(small_study, 1, 3).set_params(size="brosse").fit(intensity, truth)
+    layers = model.encoder_.layers
+    assert [(one.self_attn.embed_dim, one.self_attn.num_heads) for one in layers] == [(256, 8)] * 6
+    assert all(one.linear1.weight.grad.any() for one in layers)
+    assert model.losses_["tuning"][-1] < model.losses_["tuning"][0]
+    assert np.isfinite(model.predict(intensity)).all()
+    assert model.describe().startswith("6 layers of width 256 (4,7")
+
+
 def test_a_masked_patch_cannot_be_seen():
     encoder, patches = Encoder(1), torch.randn(1, 32, 16)
     masked = (torch.arange(32) % 3 == 0)[None]
@@ -58,6 +69,8 @@ def test_it_is_seeded_and_takes_unknown_concentrations_and_any_scale(small_study
 def test_bad_settings_are_refused(small_study):
     with pytest.raises(InputError, match="masked_share"):
         transformer(small_study, 1, 1, 30).fit(*arrays(small_study.calibration))
+    with pytest.raises(InputError, match="small, brosse"):
+        transformer(small_study).set_params(size="large").fit(*arrays(small_study.calibration))
 
 
 class Witness(BaseEstimator):

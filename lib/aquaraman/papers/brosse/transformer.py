@@ -1,7 +1,7 @@
-"""A small transformer: pretrained to fill in masked patches, then tuned for concentration."""
+"""A transformer: pretrained to fill in masked patches, then tuned for concentration."""
 
 from collections.abc import Callable
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
@@ -20,27 +20,48 @@ from aquaraman.spectra import Array
 
 _READ = (300.0, 1900.0)
 """The range in cm⁻¹ that is read, if no analyte's window lies beyond it."""
-_PATCH, _WIDTH, _BATCH = 16, 32, 32
+_PATCH = 16
+"""Points in a patch, as in Brosse's code."""
 _PATCHES = POINTS // _PATCH
 
 
-class Encoder(nn.Module):
-    """Two attention layers over 32 patches, with one head for patches and one for analytes."""
+class Size(NamedTuple):
+    """An encoder of `layers` attention layers, each `width` wide with `heads` heads.
 
-    def __init__(self, analytes: int) -> None:
+    `hidden` is the width inside a layer. A step of training takes `batch` spectra, at a learning
+    `rate` that rises to this value and falls again.
+    """
+
+    layers: int
+    width: int
+    heads: int
+    hidden: int
+    batch: int
+    rate: float
+
+
+SIZES = {"small": Size(2, 32, 2, 64, 32, 5e-3), "brosse": Size(6, 256, 8, 1024, 64, 3e-4)}
+"""`small` trains in seconds on one core. `brosse` has the defaults of his code (GitHub,
+nbrosse/raman-spectra); his post gives no size."""
+
+
+class Encoder(nn.Module):
+    """Attention layers over 32 patches, with one head for patches and one for analytes."""
+
+    def __init__(self, analytes: int, size: Size = SIZES["small"]) -> None:
         super().__init__()
-        self.embed = nn.Linear(_PATCH, _WIDTH)
-        self.place = nn.Parameter(0.2 * torch.randn(_PATCHES, _WIDTH))
-        self.blank = nn.Parameter(torch.zeros(_WIDTH))
-        self.layers = nn.Sequential(*(self._layer() for _ in range(2)))
-        self.fill = nn.Linear(_WIDTH, _PATCH)
-        self.measure = nn.Linear(_PATCHES * _WIDTH, analytes)
+        self.embed = nn.Linear(_PATCH, size.width)
+        self.place = nn.Parameter(0.2 * torch.randn(_PATCHES, size.width))
+        self.blank = nn.Parameter(torch.zeros(size.width))
+        self.layers = nn.Sequential(*(self._layer(size) for _ in range(size.layers)))
+        self.fill = nn.Linear(size.width, _PATCH)
+        self.measure = nn.Linear(_PATCHES * size.width, analytes)
         nn.init.zeros_(self.measure.weight)
 
     @staticmethod
-    def _layer() -> nn.Module:
+    def _layer(size: Size) -> nn.Module:
         return nn.TransformerEncoderLayer(
-            _WIDTH, 2, 2 * _WIDTH, dropout=0, batch_first=True, norm_first=True
+            size.width, size.heads, size.hidden, dropout=0, batch_first=True, norm_first=True
         )
 
     def filled(self, patches: Tensor, masked: Tensor) -> Tensor:
@@ -53,12 +74,12 @@ class Encoder(nn.Module):
 
 
 class MaskedTransformer(RegressorMixin, BaseEstimator):
-    """Brosse's outlined regressor, from spectra on `shift` to a column for each of `analytes`.
+    """A regressor after Brosse's outline, from spectra on `shift` to each of the `analytes`.
 
     For `pretraining_steps` batches it fills in the `masked_share` of a spectrum's patches; then it
     learns concentrations for `tuning_steps`. `seed` fixes weights and batches. A spectrum whose
     concentrations are all NaN serves for pretraining alone. After a fit, `losses_` has the mean
-    squared error of each step, for "pretraining" and "tuning".
+    squared error of each step, for "pretraining" and "tuning". `size` is "small" or "brosse".
     """
 
     def __init__(
@@ -69,10 +90,11 @@ class MaskedTransformer(RegressorMixin, BaseEstimator):
         tuning_steps: int = 500,
         masked_share: float = 0.3,
         seed: int = 0,
+        size: str = "small",
     ) -> None:
         self.shift, self.analytes, self.seed = shift, analytes, seed
         self.pretraining_steps, self.tuning_steps = pretraining_steps, tuning_steps
-        self.masked_share = masked_share
+        self.masked_share, self.size = masked_share, size
 
     def fit(self, X: Array, y: Array, groups: object = None) -> Self:
         """Pretrain on the spectra `X`, then tune on concentrations `y`. `groups` is not needed."""
@@ -81,6 +103,8 @@ class MaskedTransformer(RegressorMixin, BaseEstimator):
                 "pretraining_steps must be 0 or more, tuning_steps 1 or more, and masked_share "
                 "between 0 and 1"
             )
+        if self.size not in SIZES:
+            raise InputError(f"size must be one of {', '.join(SIZES)}, but is {self.size!r}")
         spectra = self._prepared(X)
         usable = np.isfinite(spectra).all(axis=1)
         spectra, truth = spectra[usable], np.asarray(y, float).reshape(usable.size, -1)[usable]
@@ -92,7 +116,7 @@ class MaskedTransformer(RegressorMixin, BaseEstimator):
         self.level_, self.spread_ = np.nanmean(truth, axis=0), np.nanstd(truth, axis=0)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self.seed)
-            self.encoder_ = Encoder(len(self.analytes)).to(device())
+            self.encoder_ = Encoder(len(self.analytes), SIZES[self.size]).to(device())
         patches, labelled = self._patches(spectra), ~np.isnan(truth).all(axis=1)
         self.losses_ = {"pretraining": self._pretrain(patches)}
         self.losses_["tuning"] = self._tune(self._patches(spectra[labelled]), truth[labelled])
@@ -103,6 +127,15 @@ class MaskedTransformer(RegressorMixin, BaseEstimator):
         """Concentrations in `X`, (spectra, analytes); NaN where it cannot be normalised."""
         found = self.encoder_(self._patches(self._prepared(X)))
         return self.level_ + self.spread_ * found.cpu().numpy()
+
+    def describe(self) -> str:
+        """The fitted model's size and training, in words."""
+        size, weights = SIZES[self.size], sum(one.numel() for one in self.encoder_.parameters())
+        return (
+            f"{size.layers} layers of width {size.width} ({weights:,} weights), after "
+            f"{self.pretraining_steps} steps of pretraining and {self.tuning_steps} of tuning, "
+            f"each on up to {size.batch} spectra"
+        )
 
     def _prepared(self, X: Array) -> Array:
         """Each spectrum alone: despiked, over a water band if any, less its baseline, cropped."""
@@ -147,11 +180,11 @@ class MaskedTransformer(RegressorMixin, BaseEstimator):
     ) -> Array:
         generator = torch.Generator().manual_seed(self.seed)
         optimiser = torch.optim.AdamW(self.encoder_.parameters(), weight_decay=0.05, fused=True)
-        losses = np.empty(steps)
+        losses, size = np.empty(steps), SIZES[self.size]
         for step in range(steps):
-            optimiser.param_groups[0]["lr"] = 5e-3 * warm_cosine(step, steps)
+            optimiser.param_groups[0]["lr"] = size.rate * warm_cosine(step, steps)
             optimiser.zero_grad()
-            value = loss(torch.randperm(spectra, generator=generator)[:_BATCH], generator)
+            value = loss(torch.randperm(spectra, generator=generator)[: size.batch], generator)
             value.backward()
             optimiser.step()
             losses[step] = value.item()
