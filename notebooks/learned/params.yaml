@@ -10,10 +10,12 @@ networks:
 
 learned_baseline:
   test_spectra: 2000
+  figure_4_files: []
   seed: 0
 
 masked_transformer:
   pretraining_steps: 300
   tuning_steps: 300
   masked_share: 0.3
+  size: small # or brosse, which wants a GPU
   seed: 0

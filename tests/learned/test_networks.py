@@ -1,7 +1,7 @@
 """The simulator, the networks and their training."""
 
 import importlib.util
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ if importlib.util.find_spec("torch") is None:
 import torch
 
 from aquaraman.errors import InputError
-from aquaraman.papers.chen import comparison, synthetic, train, training
+from aquaraman.papers.chen import comparison, plots, synthetic, train, training
 from aquaraman.papers.chen.training import Schedule, Training
 from aquaraman.preprocess.tdcn import weights
 from aquaraman.preprocess.tdcn.networks import (
@@ -75,6 +75,35 @@ def test_cells_differ_in_what_their_shortcut_carries(kind, passed):
     for parameter in cell.parameters():
         parameter.data.zero_()
     assert torch.equal(cell(one, 2 * one), passed * one)
+
+
+def test_the_resunet_weighs_a_skip_apart_from_the_expanding_path():
+    net, signal = BaselineNetwork(Design("ResUNet", (2, 3))).body, torch.randn(1, 2, 1, 16)
+    net.join[0].weight.data[:, 2:] = 0
+    torch.testing.assert_close(net(signal), net.expand[0](net.contract[0](signal)))
+
+
+def test_a_resunet_that_added_its_skips_still_loads_and_adds_them(tmp_path):
+    design = Design("ResUNet", (2, 3))
+    saved = {k: v for k, v in BaselineNetwork(design).state_dict().items() if "join" not in k}
+    weights.write(tmp_path / "old.npz", {"design": asdict(design)}, {"best": saved})
+    net, signal = weights.load(tmp_path / "old.npz")[0].body, torch.randn(1, 2, 1, 16)
+    top = net.contract[0](signal)
+    added = net.expand[0](top, net.up[0](net.contract[1](net.down[0](top))))
+    torch.testing.assert_close(net(signal), added)
+
+
+def test_timings_are_for_one_spectrum(monkeypatch):
+    clock = iter([0, 9, 9, 11, 11, 14])
+    monkeypatch.setattr(comparison.time, "process_time", lambda: next(clock))
+    assert comparison.timings({"none": np.zeros_like}, np.ones((4, 8))).cpu_ms.tolist() == [500]
+
+
+def test_figure_4_shows_each_spectrum_less_its_baseline(small_study):
+    spectra = small_study.calibration.spectra
+    figure = plots.figure_4([spectra[[row]] for row in range(5)], {"half": lambda raw: raw / 2})
+    assert sum(ax.axison for ax in figure.axes) == 10
+    np.testing.assert_allclose(figure.axes[12].lines[0].get_ydata(), spectra.intensity[4] / 2)
 
 
 def test_the_rate_falls_by_a_fifth_after_75_idle_epochs_and_ends_at_an_eighth(tmp_path):

@@ -6,7 +6,7 @@ __all__, __getattr__ = face(
     __name__,
     {
         ".comparison": "NARROW PRINTED WIDE aspls_scan figure_3_cases fresh_spectra network_row "
-        "results score",
+        "results score timings",
         ".trials": "against baseline_estimators verdicts water_kept",
         "aquaraman.preprocess.tdcn.baseline": "network_baseline",
         "aquaraman.preprocess.tdcn.weights": "SHIPPED",

@@ -4,7 +4,8 @@ As a DVC stage: `python -m aquaraman.papers.chen.comparison`, from the project's
 """
 
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +72,22 @@ def network_row(path: Path, test: Examples) -> dict[str, float]:
         "spectra_seen": record["state"]["step"] * record["schedule"]["batch"],
         "cpu_seconds": record["state"]["cpu_seconds"],
     }
+
+
+def timings(methods: Mapping[str, Callable[[Array], Array]], spectra: Array) -> pd.DataFrame:
+    """A table of the CPU time in ms that each of the `methods` takes for one of the `spectra`.
+
+    It is the least of three runs, since the first also loads and compiles.
+    """
+
+    def seconds(method: Callable[[Array], Array]) -> float:
+        start = time.process_time()
+        method(spectra)
+        return time.process_time() - start
+
+    least = {name: min(seconds(method) for _ in range(3)) for name, method in methods.items()}
+    each = 1000 * pd.Series(least) / len(spectra)
+    return each.rename_axis("method").reset_index(name="cpu_ms")
 
 
 def compare(

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from aquaraman.plots.axes import legend_below
 from aquaraman.plots.style import GREY, SHIFT, by_analyte, panels
-from aquaraman.spectra import Array
+from aquaraman.spectra import Array, Spectra
 
 _INTENSITY = "Intensity (arbitrary units)"
 
@@ -39,6 +39,32 @@ def figure_3(
     axes[1, 0].axhline(network_mae, color="C0")
     axes[1, 0].set(title="(c) error on fresh spectra", xlabel="λ of asPLS", ylabel="MAE (× 10⁻⁴)")
     legend_below(figure, axes[0, 1])
+    return figure
+
+
+def figure_4(spectra: Sequence[Spectra], methods: Mapping[str, Callable[[Array], Array]]) -> Figure:
+    """Fig. 4 of Chen et al.: the first of each of the `spectra`, less the baselines of `methods`.
+
+    Above each stands the spectrum as it was measured, with those baselines.
+    """
+    columns = min(len(spectra), 4)
+    rows = -(-len(spectra) // columns)
+    figure, axes = panels(2 * rows, columns)
+    places = list(zip(axes[::2].flat, axes[1::2].flat, strict=True))
+    for (above, below), one in zip(places, spectra, strict=False):
+        raw = one.intensity[:1]
+        above.plot(one.shift, raw[0], color=GREY, linewidth=0.7, label="spectrum")
+        for name, method in methods.items():
+            baseline = method(raw)[0]
+            above.plot(one.shift, baseline, label=name)
+            below.plot(one.shift, raw[0] - baseline, linewidth=0.7)
+        above.set_title(str(one.names[0]), fontsize=8, parse_math=False)
+        above.set(ylabel=_INTENSITY)
+        below.set(xlabel=SHIFT, ylabel="Less the baseline")
+    for unused in places[len(spectra) :]:
+        for ax in unused:
+            ax.set_axis_off()
+    legend_below(figure, axes[0, 0])
     return figure
 
 

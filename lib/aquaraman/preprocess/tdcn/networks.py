@@ -99,8 +99,15 @@ class Triangle(nn.Module):
         return x[self.places[-1]]
 
 
+def _join(width: int) -> nn.Module:
+    """From two concatenated signals to one. It starts as their sum, and learns any other mix."""
+    join = nn.Conv2d(2 * width, width, 1, bias=False)
+    join.weight.data = torch.eye(width).repeat(1, 2)[..., None, None]
+    return join
+
+
 class ResUNet(nn.Module):
-    """One contracting and one expanding path of residual blocks, joined row by row."""
+    """One contracting and one expanding path of residual blocks, concatenated row by row."""
 
     def __init__(self, channels: tuple[int, ...]) -> None:
         super().__init__()
@@ -108,6 +115,7 @@ class ResUNet(nn.Module):
         self.expand = nn.ModuleList(Cell("SimpleResCell", width) for width in channels[:-1])
         self.down = nn.ModuleList(_conv(upper, lower, 2) for upper, lower in pairwise(channels))
         self.up = nn.ModuleList(_up(lower, upper) for upper, lower in pairwise(channels))
+        self.join = nn.ModuleList(_join(width) for width in channels[:-1])
 
     def forward(self, signal: Tensor) -> Tensor:
         rows = [self.contract[0](signal)]
@@ -115,7 +123,8 @@ class ResUNet(nn.Module):
             rows.append(self.contract[row](down(rows[-1])))
         signal = rows.pop()
         for row in reversed(range(len(rows))):
-            signal = self.expand[row](rows[row], self.up[row](signal))
+            both = torch.cat([rows[row], self.up[row](signal)], dim=1)
+            signal = self.expand[row](self.join[row](both))
         return signal
 
 

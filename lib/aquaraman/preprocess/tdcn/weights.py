@@ -58,7 +58,9 @@ def load(path: PathLike = SHIPPED) -> tuple[BaselineNetwork, dict[str, Any]]:
     try:
         with torch.random.fork_rng(devices=[]):
             network = BaselineNetwork(Design(**record["design"]))
-        network.load_state_dict(groups["best"])
+        # A ResUNet that was saved without joins added its skips, which is what new joins do.
+        joins = {name: one for name, one in network.state_dict().items() if ".join." in name}
+        network.load_state_dict(joins | groups["best"])
     except (KeyError, TypeError, RuntimeError) as error:
         raise InputError(f"{path}: its weights do not match the network it describes") from error
     return network.to(device()).eval(), record
