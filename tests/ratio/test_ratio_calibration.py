@@ -223,3 +223,15 @@ def test_it_is_a_scikit_learn_regressor():
         model.predict(ratios)
     np.testing.assert_allclose(cross_val_predict(model, ratios, level, cv=folds), level, rtol=0.3)
     assert cross_val_score(model, ratios, level, cv=folds).min() > 0.999
+
+
+def test_table_1s_third_scenario_comes_back_only_with_harder_trimming():
+    table = ratio_scenarios.by_assumption(rng(1))
+    holds = table.groupby(["scenario", "assumption"]).holds_paper.all()
+    assert holds[1, "as described"] and not holds[1, "a tenth of the dark noise"]
+    assert holds[3][holds[3]].index.tolist() == ["harder trimming"]
+
+
+def test_the_nucleotides_limits_follow_from_table_3():
+    table = ratio_scenarios.nucleotide_limits().set_index("nucleotide").drop("dGTP")
+    np.testing.assert_allclose(table.from_table_3, table.paper, rtol=0.02)

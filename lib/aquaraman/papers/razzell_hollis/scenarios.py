@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 
 from aquaraman.models.ratio.calibration import RatioCalibration
-from aquaraman.models.ratio.curve import Limits, percentile
+from aquaraman.models.ratio.curve import Curve, Limits, find_limits, percentile
 from aquaraman.models.ratio.fitting import fit_trimmed, newton
 from aquaraman.models.ratio.levels import usable
 from aquaraman.papers.razzell_hollis.simulation import (
     FIGURE_5_NOISE,
     LEVELS,
+    NOTEBOOK_NOISE,
     REFERENCE_COUNTS,
     SCENARIOS,
     TABLE_1_NOISE,
     Noise,
     simulate_ratios,
 )
+from aquaraman.spectra import Array
 
 PARAMETERS = ("FXJ", "FXB", "JA")
 FIGURE_4_SNR = 500
@@ -39,6 +41,12 @@ _SCENARIO_1 = {  # Sections 3.1.4 and 3.1.5.
     "noise-driven upper quantification": 6e-2,
     "error without noise, decades": 0.014,
     "error with noise, decades": 0.05,
+}
+_NUCLEOTIDES = {  # FXJ, FXB and JA of Table 3, and the detection limit of section 3.1.6.
+    "dATP": (1.6e4, 0, 0, 2.9e-7),
+    "dCTP": (6.5e3, 2.7e-3, 0, 7.2e-7),
+    "dGTP": (2.6e4, 9.6e-4, 410, 2.6e-7),
+    "dTTP": (4.2e3, 0, 51, 1.1e-6),
 }
 
 
@@ -95,10 +103,9 @@ def recovery(rng: np.random.Generator, draws: int = 200) -> pd.DataFrame:
     """
     rows = []
     for scenario, true in SCENARIOS.items():
-        data = simulate_ratios(scenario, TABLE_1_NOISE, rng, np.tile(LEVELS, draws))
-        level, ratios = (data[name].to_numpy().reshape(draws, -1) for name in ("level", "ratio"))
-        masks = np.array([usable(level[0], ratio) for ratio in ratios]), ratios > 0
-        ours, plain = (fit_trimmed(level[0], ratios, kept, newton)[0] for kept in masks)
+        level, ratios = _draws(scenario, TABLE_1_NOISE, rng, draws)
+        masks = np.array([usable(level, ratio) for ratio in ratios]), ratios > 0
+        ours, plain = (fit_trimmed(level, ratios, kept, newton)[0] for kept in masks)
         for position in np.flatnonzero(true):
             error, other = (100 * (curve[position] / true[position] - 1) for curve in (ours, plain))
             rows.append(
@@ -115,13 +122,53 @@ def recovery(rng: np.random.Generator, draws: int = 200) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def by_assumption(rng: np.random.Generator, draws: int = 200) -> pd.DataFrame:
+    """Table 1 of Razzell Hollis beside the fits of three readings of his method.
+
+    One follows his text. One has the dark noise of his notebook. One trims every value that lies a
+    decade from the true curve, which no real calibration could. `low` and `high` hold 95 % of so
+    many `draws` from `rng`. A JA that is truly zero is left out.
+    """
+    rows = []
+    for scenario, true in SCENARIOS.items():
+        level, ratios = _draws(scenario, TABLE_1_NOISE, rng, draws)
+        _, quiet = _draws(scenario, NOTEBOOK_NOISE, rng, draws)
+        off = ratios / Curve(*true).forward(level)
+        readings = {
+            "as described": (ratios, ratios > 0),
+            "a tenth of the dark noise": (quiet, quiet > 0),
+            "harder trimming": (ratios, (off >= 0.1) & (off <= 10)),
+        }
+        for name, values in readings.items():
+            fits = np.array(fit_trimmed(level, *values, newton)[0])
+            for at in range(3 if true[2] else 2):
+                spread = percentile(fits[at], [50, 2.5, 97.5])
+                rows.append((scenario, name, PARAMETERS[at], _TABLE_1[scenario][at], *spread))
+    columns = ["scenario", "assumption", "parameter", "paper", "median", "low", "high"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.assign(holds_paper=table.paper.between(table.low, table.high))
+
+
+def nucleotide_limits() -> pd.DataFrame:
+    """The nucleotides' detection limits at an SNR of 500, from Table 3 of Razzell Hollis.
+
+    The table gives each curve's median, so the spread of his bootstrap is not in them.
+    """
+    rows = [
+        (name, find_limits(Curve(*np.array([curve]).T), 1 / FIGURE_4_SNR).lower_detection, printed)
+        for name, (*curve, printed) in _NUCLEOTIDES.items()
+    ]
+    return pd.DataFrame(rows, columns=["nucleotide", "from_table_3", "paper"])
+
+
 def predictions(trained: Trained, test: pd.DataFrame) -> pd.DataFrame:
     """A `trained` model's pooled prediction at each level of `test` (Razzell Hollis, Fig. 3).
 
     `missed` is the share of the measurements whose result is below the limit of detection.
     """
     found = trained.model.predict_interval(test.ratio, test.level)
-    below = trained.model.predict(test.ratio) < trained.noise_limits().lower_detection
+    limit = trained.model.limits(REFERENCE_COUNTS / trained.noise.dark).lower_detection
+    below = trained.model.predict(test.ratio) < limit
     missed = pd.Series(below).groupby(test.level.to_numpy()).mean()
     return found.assign(missed=missed).rename_axis("level").reset_index()
 
@@ -160,6 +207,15 @@ def beside_paper(rng: np.random.Generator, repeats: int) -> pd.DataFrame:
     median, low, high = percentile(rows, [50, 16, 84], axis=0)
     columns = {"paper": list(_SCENARIO_1.values()), "median": median, "p16": low, "p84": high}
     return pd.DataFrame({"figure": list(_SCENARIO_1), **columns})
+
+
+def _draws(
+    scenario: int, noise: Noise, rng: np.random.Generator, draws: int
+) -> tuple[Array, Array]:
+    """The standards' levels, and their ratios with a row for each draw."""
+    data = simulate_ratios(scenario, noise, rng, np.tile(LEVELS, draws))
+    level, ratios = (data[name].to_numpy().reshape(draws, -1) for name in ("level", "ratio"))
+    return level[0], ratios
 
 
 def _test_set(trained: Trained, noise: Noise, rng: np.random.Generator) -> pd.DataFrame:

@@ -16,8 +16,8 @@ SCENARIOS = {
 LEVELS = 10.0 ** np.arange(-7, 0)
 """One standard a decade, as in section 3.1.5."""
 REFERENCE_COUNTS = 2e4
-"""The reference band's height in a blank. The paper's main text does not give it; this follows
-from the default settings of the author's notebook (GitHub, Jobium/Quantitative-Raman)."""
+"""The reference band's height in a blank. The paper's main text does not give it; the author's
+notebook prints it (GitHub, Jobium/Quantitative-Raman, QuantModel_Synthetic_v01)."""
 
 
 class Noise(NamedTuple):
@@ -28,6 +28,8 @@ class Noise(NamedTuple):
 
 
 TABLE_1_NOISE = Noise(1000, 0.2)
+NOTEBOOK_NOISE = Noise(100, 0.2)
+"""What that notebook is set to: a tenth of the dark noise that Table 1 names."""
 FIGURE_5_NOISE = Noise(100, 0.1)
 
 
