@@ -39,7 +39,7 @@ def test_calibrate_then_predict(run):
     assert (status, output) == (0, "")
     assert "simulated" in said and "LOD" in said and "joint" in said
     results = table(run("predict", "new/model.json", "test.csv")[1])
-    assert list(results) == COLUMNS
+    assert list(results) == [*COLUMNS, "data"] and set(results["data"]) == {"simulated"}
     np.testing.assert_allclose(results.concentration, [5000, 3000] * 2, rtol=0.03)
     assert run("predict", "new/model.json", "test.csv", "--average", "-o", "mean.csv")[:2] == (
         0,

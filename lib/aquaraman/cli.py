@@ -180,13 +180,14 @@ def validate(
 ) -> None:
     """Give out-of-fold results for a study's standards."""
     import aquaraman as aq
+    from aquaraman.calibration.results import labelled
     from aquaraman.metrology.accuracy import error_figures
 
     loaded = aq.load_study(study)
     _check(output, loaded.inputs)
     with cluster(scheduler):
         results = aq.validate(loaded, method.value)
-    _write(results, output)
+    _write(labelled(results, loaded.simulated), output)
     _tell(f"{method} on {loaded.name}, out of fold" + " (simulated spectra)" * loaded.simulated)
     _tell(error_figures(results).to_string(index=False, float_format="{:.4g}".format))
 

@@ -122,7 +122,7 @@ def test_unknowns_are_judged_and_their_flags_explained(built):
 def test_results_csv_is_the_results_table_and_runs_no_formula(built):
     with (built / "reports/007/results.csv").open(encoding="utf-8", newline="") as stream:
         head, *rows = csv.reader(stream)
-    assert head == COLUMNS
+    assert head == [*COLUMNS, "data"] and {row[-1] for row in rows} == {"simulated"}
     assert [row[1] for row in rows[::2]] == [NAMES[0], "'=1+1", "007", "NA"]
 
 

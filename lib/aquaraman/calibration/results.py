@@ -102,6 +102,11 @@ def results_table(measured: pd.DataFrame, record: Record, average: bool) -> pd.D
     )[COLUMNS]
 
 
+def labelled(table: pd.DataFrame, simulated: bool) -> pd.DataFrame:
+    """A table as it is written: if it rests on simulated spectra, a last column says so."""
+    return table.assign(data="simulated") if simulated else table
+
+
 def warned(results: pd.DataFrame) -> pd.Series:
     """Which results carry a warning."""
     return results["flags"].fillna("").astype(str).str.contains("|".join(WARNINGS))

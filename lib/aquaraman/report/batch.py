@@ -8,6 +8,7 @@ import pandas as pd
 
 from aquaraman.calibration.model import Model
 from aquaraman.calibration.model_file import versions
+from aquaraman.calibration.results import labelled
 from aquaraman.calibration.worklist import Worklist, read_sheet
 from aquaraman.errors import noting, quiet
 from aquaraman.files import sha256
@@ -44,9 +45,11 @@ class Reporting:
         return convert_units(table, {name: units[name] for name in names}, columns)
 
     def apply(self, results: pd.DataFrame) -> pd.DataFrame:
-        """Results of all analytes in the unit, with their verdicts."""
-        table, columns = self.converted(results), self.model.record.columns
-        return compare_with_limit(table, self.limit, columns) if self.limit else table
+        """Results of all analytes in the unit, with their verdicts, as they are written."""
+        table, record = self.converted(results), self.model.record
+        if self.limit:
+            table = compare_with_limit(table, self.limit, record.columns)
+        return labelled(table, record.simulated)
 
     def identity(self) -> dict[str, str]:
         """What a reader must know of the model and the software, by heading."""

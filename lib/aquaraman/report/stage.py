@@ -7,7 +7,7 @@ import yaml
 
 from aquaraman.calibration.fitting import check_method, fit_model, input_hashes, standards
 from aquaraman.calibration.model import Model, load_model
-from aquaraman.calibration.results import COLUMNS
+from aquaraman.calibration.results import COLUMNS, labelled
 from aquaraman.calibration.validation import out_of_fold
 from aquaraman.errors import InputError, quiet
 from aquaraman.files import sha256, write_table, writing
@@ -43,7 +43,7 @@ def build(root: Path, name: str) -> None:
     page, results = _assemble(study, model, validation, limit, hashes)
     with writing(folder / "report.html") as html, writing(folder / "results.csv") as csv:
         html.write(page)
-        write_table(results, csv)
+        write_table(labelled(results, study.simulated), csv)
 
 
 def study_report(study: Study, method: str = "auto", limit: Limit = "EU") -> str:

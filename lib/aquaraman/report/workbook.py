@@ -12,6 +12,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+from aquaraman.calibration.results import labelled
 from aquaraman.errors import InputError
 from aquaraman.files import drafting
 from aquaraman.quality.batch import allowed
@@ -32,6 +33,7 @@ def batch_tables(batch: Batch, hashes: Mapping[str, str]) -> dict[str, pd.DataFr
         qc = qc.drop(columns="score")
         qc.insert(list(qc).index("verdict"), "allowed", allowed(qc).where(qc.role != "spike"))
         qc = qc.rename(columns={"tolerance": "tolerance (%)", "recovery": "recovery (%)"})
+        qc = labelled(qc, batch.reporting.model.record.simulated)
     return {
         "Results": batch.results,
         "QC": qc,

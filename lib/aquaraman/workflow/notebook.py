@@ -13,6 +13,7 @@ from PIL import Image as Bitmap
 
 from aquaraman.calibration.fitting import calibrate, input_hashes
 from aquaraman.calibration.model import Model, load_model
+from aquaraman.calibration.results import labelled
 from aquaraman.errors import InputError
 from aquaraman.files import write_metrics, write_table, writing
 from aquaraman.plots.style import RC
@@ -50,8 +51,7 @@ class Notebook:
         """`show` a `table` with its `caption` and first `rows`, and save it whole as `name`.csv."""
         if self.save:
             with writing(self.folder / "tables" / self.name / f"{name}.csv") as stream:
-                labelled = table.assign(data="simulated") if self.study.simulated else table
-                write_table(labelled, stream)
+                write_table(labelled(table, self.study.simulated), stream)
         self.show(table, caption, rows)
 
     def show(self, table: pd.DataFrame, caption: str, rows: int = 40) -> None:
