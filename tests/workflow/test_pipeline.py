@@ -1,5 +1,6 @@
 """The notebooks, dvc.yaml and params.yaml agree, and stay portable."""
 
+import copy
 import json
 import os
 import re
@@ -8,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
 import nbformat
 import pytest
 import yaml
@@ -140,6 +142,33 @@ def test_a_failed_notebook_names_its_cell(probe):
     done = execute(probe)
     assert done.returncode == 1
     assert "01_probe.ipynb, cell 3: ZeroDivisionError" in done.stderr
+    kept = nbformat.read(probe / "reports/a/notebooks/01_probe.ipynb", 4)
+    assert [output.output_type for output in kept.cells[-1].outputs] == ["stream", "error"]
+
+
+@pytest.mark.slow
+def test_a_stage_stores_what_a_kernel_shows(probe):
+    sources = [
+        "%matplotlib inline\nimport sys, matplotlib.pyplot as plt, pandas as pd",
+        "print(1, flush=True); display(pd.DataFrame({'a': [1]})); print(2, file=sys.stderr); 3",
+        "",
+        "plt.figure(figsize=(1, 1)).text(0, 0, 'a'); plt.plot([1, 2]);",
+        "from IPython.display import clear_output; print('old', flush=True); clear_output()",
+    ]
+    path = probe / "notebooks/01_probe.ipynb"
+    notebook = nbformat.read(path, 4)
+    notebook.cells[1:] = map(nbformat.v4.new_code_cell, sources)
+    nbformat.write(notebook, path)
+    assert execute(probe).returncode == 0
+    ours = nbformat.read(probe / "reports/a/notebooks/01_probe.ipynb", 4)
+    theirs = nbclient.execute(copy.deepcopy(ours), kernel_name="python3")
+
+    def shown(notebook):
+        """A kernel sends its streams when it likes."""
+        return [sorted(cell.outputs, key=lambda one: one.output_type) for cell in notebook.cells]
+
+    assert [len(outputs) for outputs in shown(ours)] == [0, 0, 0, 4, 0, 1, 0]
+    assert shown(ours) == shown(theirs)
 
 
 @pytest.mark.slow

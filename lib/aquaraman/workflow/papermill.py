@@ -5,17 +5,26 @@ notebook's name, and keeps the result under reports/STUDY/notebooks/. Unlike pap
 command it needs no shell quoting, always uses this Python, and stores no timings.
 """
 
-import json
+import gc
 import os
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import nbformat
-import papermill
 import yaml
 
 from aquaraman.files import writing
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
+
+_UNUSED = ("rfc3987_syntax", "isoduration", "rfc3339_validator", "rfc3986_validator")
+"""Checks of formats that jsonschema loads, and that no notebook has. The first takes 2 s."""
+_OBJECTS_A_COLLECTION = 100_000
+"""At Python's 700, the search for garbage takes a tenth of the imports and of the drawing."""
 
 
 def run(notebook: str, study: str, parameter_file: str = "params.yaml") -> None:
@@ -24,14 +33,22 @@ def run(notebook: str, study: str, parameter_file: str = "params.yaml") -> None:
     parameters = {"study": study, "save": True, **blocks.get(Path(notebook).name[3:], {})}
     target = Path("reports", study, "notebooks", f"{notebook}.ipynb")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for more
+    with _hidden(*_UNUSED):
+        import nbformat
+        import papermill
+        from papermill.engines import papermill_engines
+
+        from aquaraman.workflow.engine import InProcess
+
+    papermill_engines.register("in_process", InProcess)
     with tempfile.TemporaryDirectory() as scratch:
         executed = Path(scratch, "executed.ipynb")
-        _offer_this_python(Path(scratch))
         try:
             papermill.execute_notebook(
                 f"notebooks/{notebook}.ipynb",
                 executed,
                 parameters,
+                engine_name="in_process",
                 kernel_name="python3",
                 progress_bar=sys.stderr.isatty(),
                 request_save_on_cell_execute=False,
@@ -40,30 +57,31 @@ def run(notebook: str, study: str, parameter_file: str = "params.yaml") -> None:
             sys.exit(f"{target.as_posix()}, cell {error.exec_count}: {error.ename}: {error.evalue}")
         finally:
             if executed.exists():
-                _store(nbformat.read(executed, as_version=4), target)
+                with writing(target) as stream:
+                    nbformat.write(_timeless(nbformat.read(executed, as_version=4)), stream)
 
 
-def _offer_this_python(scratch: Path) -> None:
-    """Put a `python3` kernel ahead of any other that is installed."""
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec = {
-        "argv": [*command, "--log-level=CRITICAL"],
-        "display_name": "Python 3",
-        "language": "python",
-    }
-    with writing(scratch / "kernels" / "python3" / "kernel.json") as stream:
-        json.dump(spec, stream)
-    os.environ["JUPYTER_PATH"] = str(scratch)
+@contextmanager
+def _hidden(*packages: str) -> Iterator[None]:
+    """Let `packages` seem not to be installed."""
+    hidden = [name for name in packages if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
-def _store(notebook: nbformat.NotebookNode, target: Path) -> None:
+def _timeless(notebook: "NotebookNode") -> "NotebookNode":
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec}
     for position, cell in enumerate(notebook.cells):
         cell.id = f"cell-{position}"
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
-    with writing(target) as stream:
-        nbformat.write(notebook, stream)
+    return notebook
 
 
 if __name__ == "__main__":
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     run(*sys.argv[1:])
+    gc.freeze()  # or Python would search all objects for garbage, several times, as it ends
