@@ -1,54 +1,69 @@
-"""The docs' examples run, and their links lead somewhere."""
+"""The manual's links lead somewhere, and its path stays short. tests/manual runs its examples."""
 
 import re
-import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
+from aquaraman.calibration.results import COLUMNS, FLAGS
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README, DOCS = ROOT / "README.md", ROOT / "docs"
+PAGES = [README, *sorted(DOCS.glob("*.md"))]
+PATH = [DOCS / name for name in ("tutorial.md", "daily.md", "trust.md")]
+WORDS_A_MINUTE = 180
+TERMS = (
+    *("analyte", "blank", "replicates", "study", "model", "LOD", "LOQ", "held-out", "RMSE"),
+    *("95 % interval", "flag", "batch", "spike", "recovery", "critical value", "PLS"),
+)
 
 
-def example(page):
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)[1], names)
-    return names
+def prose(page):
+    return re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text("utf-8"))
 
 
-def test_the_python_calls(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "tests/fixtures/format_1", tmp_path / "data/simulated")
-    monkeypatch.chdir(tmp_path)
-    found = example("docs/commands.md")["results"].concentration
-    assert list(found) == pytest.approx([5000, 3000], rel=0.03)
+def links(page):
+    """The file and the anchor of each link and picture that is not on the web."""
+    targets = re.findall(r"""(?:]\(|src=")([^)"]+)""", prose(page))
+    parts = (target.partition("#") for target in targets if "://" not in target)
+    return [((page.parent / file).resolve() if file else page, anchor) for file, _, anchor in parts]
 
 
-def test_the_calls_behind_the_notebooks(tmp_path, monkeypatch):
-    small = ROOT / "tests/fixtures/release_06cc9e1/workspace/data/small"
-    shutil.copytree(small, tmp_path / "data/simulated")
-    monkeypatch.chdir(tmp_path)
-    names = example("docs/nocera.md")
-    assert (len(names["scores"]), names["scores"].chosen.sum()) == (352, 1)
-    assert names["table_5"].query("feature == 'height'").concentration.min() > 0.9
-
-
-def test_the_ratio_model():
-    assert example("docs/ratio.md")["model"].predict([[2.0]]) == pytest.approx([1.95 / 2000], 0.05)
-
-
-def test_the_contributors_method(small_study):
-    standards, test = small_study.calibration, small_study.test
-    ridge = example("docs/contributing.md")["Ridge"](standards.spectra.shift, small_study.analytes)
-    ridge.fit(standards.spectra.intensity, standards.concentration)
-    assert np.abs(ridge.predict(test.spectra.intensity) / test.concentration - 1).mean().max() < 0.2
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for file, anchor in re.findall(r"]\(([^):#]*)#?([\w-]*)\)", page.read_text("utf-8")):
-        target = page.parent / file if file else page
-        assert target.exists(), file
-        if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
-            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+    broken = [
+        f"{file.name}#{anchor}"
+        for file, anchor in links(page)
+        if not file.exists() or (anchor and anchor not in anchors(file))
+    ]
+    assert broken == []
+
+
+def test_the_readme_leads_to_every_page():
+    assert set(PAGES[1:]) <= {file for file, _ in links(README)}
+
+
+def test_the_path_is_read_in_a_quarter_of_an_hour():
+    assert sum(len(page.read_text("utf-8").split()) for page in PATH) <= 15 * WORDS_A_MINUTE
+    assert [links(page)[-1][0] for page in PATH] == [*PATH[1:], README]
+
+
+@pytest.mark.parametrize("term", TERMS)
+def test_the_path_explains_a_term_where_it_first_uses_it(term):
+    """An explanation is known by its bold type."""
+    text = " ".join(" ".join(map(prose, PATH)).split())
+    first = re.search(rf"(\*\*)?\b{term}", text)
+    assert first[1], text[max(first.start() - 60, 0) : first.end() + 20]
+
+
+@pytest.mark.parametrize(
+    ("names", "pages"), [(FLAGS, ("trust.md", "uncertainty.md")), (COLUMNS, ("commands.md",))]
+)
+def test_every_flag_and_column_is_described(names, pages):
+    text = "".join(prose(DOCS / page) for page in pages)
+    assert [name for name in names if f"`{name}`" not in text] == []

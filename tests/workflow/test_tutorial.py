@@ -1,9 +1,9 @@
-"""docs/tutorial.md, word for word, from a wheel that is installed outside the checkout."""
+"""The tutorial, the daily work and a workspace, from a wheel installed outside the checkout."""
 
-import itertools
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -11,22 +11,20 @@ import venv
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 import yaml
 
-from aquaraman.datasets.simulator import Instrument, simulate
-
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-BLOCKS = re.findall(r"```sh\n(.*?)```", PAGE, re.S)
-IN_THE_CUVETTE = {
-    "water": (0, 0),
-    "river": (3000, 5000),
-    "brine": (6000, 2500),
-    "spiked river": (5000, 5000),
-}
+PATH = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("tutorial.md", "daily.md"))
+AFTER_INSTALLING = "".join(re.findall(r"```sh\n(.*?)```", PATH, re.S)[1:]).splitlines()
+WORKSPACE = (
+    "python docs/practice.py lab",
+    "cd lab",
+    "aquaraman init work --study study.yaml",
+    "cd work",
+    "dvc repro",
+)
 
 pytestmark = pytest.mark.slow
 
@@ -56,47 +54,30 @@ def environment(tmp_path_factory):
     return variables | {"PATH": os.pathsep.join(folders)}
 
 
-def write_lab(lab):
-    """The page's sheets and study file, and three text files for each of their solutions."""
-    (lab / "study.yaml").write_text(re.search(r"```yaml\n(.*?)```", PAGE, re.S)[1])
-    instrument, seeds = Instrument(axis=np.arange(800.0, 1850, 4), noise=0.3), itertools.count()
-    tables = re.findall(r"(?m)(?:^\|.*\n)+", PAGE)
-    for name, table in zip(("standards", "today"), tables, strict=True):
-        (lab / name).mkdir()
-        head, _, *rows = (
-            [cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()
-        )
-        book = openpyxl.Workbook()
-        book.active.append(head)
-        for cells in rows:
-            book.active.append([float(cell) if cell.isdigit() else cell or None for cell in cells])
-            levels = IN_THE_CUVETTE.get(cells[1]) or map(float, cells[-2:])
-            truth = pd.DataFrame([list(levels)], columns=["nitrate", "sulfate"])
-            spectra = simulate(truth, 3, instrument, next(seeds)).measurements.spectra
-            for number, counts in enumerate(spectra.intensity):
-                file = lab / name / cells[0].replace("*", f"{number}.txt")
-                np.savetxt(file, np.c_[spectra.shift, counts][::-1], "%g", "\t")
-        book.save(lab / f"{name}.xlsx")
-
-
-def follow(blocks, here, environment):
-    for line in "".join(blocks).splitlines():
-        if line.startswith("cd "):
-            here /= line[3:]
+def follow(lines, here, environment):
+    for line in lines:
+        program, *arguments = shlex.split(line)
+        if program == "cd":
+            here /= arguments[0]
         else:
-            run(*shlex.split(line), cwd=here, env=environment)
+            run(
+                shutil.which(program, path=environment["PATH"]),
+                *arguments,
+                cwd=here,
+                env=environment,
+            )
     return here
 
 
 @pytest.fixture
-def lab(tmp_path):
-    (tmp_path / "lab").mkdir()
-    write_lab(tmp_path / "lab")
-    return tmp_path / "lab"
+def clone(tmp_path):
+    """A folder with the manual, and nothing else of the repository."""
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    return tmp_path
 
 
-def test_the_tutorial_leads_to_a_days_results(environment, lab):
-    follow(BLOCKS[:-1], lab, environment)
+def test_the_path_leads_to_a_days_results(environment, clone):
+    lab = follow(AFTER_INSTALLING, clone, environment)
     assert "Validation report" in (lab / "report.html").read_text(encoding="utf-8")
     page = (lab / "today.html").read_text(encoding="utf-8")
     assert "Every blank and check passed" in page and "spike of river" in page
@@ -105,13 +86,12 @@ def test_the_tutorial_leads_to_a_days_results(environment, lab):
     assert (len(means), len(singles)) == (10, 30) and (lab / "monitor/status.html").exists()
     for results in (means, singles):
         found = results.groupby(["sample", "analyte"]).concentration.mean()
-        for sample, dilution in (("river", 1), ("brine", 10)):
-            truth = dilution * np.array(IN_THE_CUVETTE[sample])
+        for sample, truth in (("river", [3000, 5000]), ("brine", [60_000, 25_000])):
             np.testing.assert_allclose(found[sample], truth, rtol=0.1)
 
 
-def test_the_tutorial_leads_to_every_figure(environment, lab):
-    here = follow(BLOCKS[-1:], lab, environment)
+def test_a_workspace_leads_to_every_figure(environment, clone):
+    here = follow(WORKSPACE, clone, environment)
     assert "Validation report" in (here / "reports/lab/report.html").read_text(encoding="utf-8")
     written = [
         file
