@@ -5,6 +5,7 @@ import pandas as pd
 
 from aquaraman.analytes import Analyte
 from aquaraman.calibration.model_file import Record, Standard
+from aquaraman.calibration.suspects import by_solution, hear
 from aquaraman.metrology.rounding import significant
 from aquaraman.metrology.scatter import COVERAGE, Conditions
 from aquaraman.models.joint.estimator import SIGNS, Joint, Reading
@@ -12,7 +13,7 @@ from aquaraman.models.joint.response import usual_displacement
 from aquaraman.preprocess.conform import clipped, describe, flat_topped
 from aquaraman.preprocess.noise import MAD_TO_SD
 from aquaraman.quality.spectra import CHECKS, Likeness
-from aquaraman.quality.standards import BENT, FAR, RELATIVE, bend_in_words, review, verdicts
+from aquaraman.quality.standards import BENT, FAR, RELATIVE, bend_in_words, verdicts
 from aquaraman.readers.gather import listed
 from aquaraman.spectra import Array
 from aquaraman.study import Measurements
@@ -36,24 +37,9 @@ def reviewed(
         held_out: each spectrum's result by the record's method.
         blind: the analytes whose results rest on no internal standard.
     """
-    names, units = list(data.concentration), {one.name: one.unit for one in record.analytes}
+    units = {one.name: one.unit for one in record.analytes}
     reading = monitor.read(data.spectra.intensity)
-
-    def by_solution(values: Array) -> "pd.core.groupby.DataFrameGroupBy":
-        return pd.DataFrame(values, columns=names).groupby(data.sample, sort=False)
-
-    labels, found = (
-        by_solution(data.concentration.to_numpy(float)).first(),
-        by_solution(reading.concentration),
-    )
-    # One spoilt replicate must not accuse a solution, so the median is taken, and a spread excuses.
-    sd = np.hypot(by_solution(reading.sd).median(), found.std().fillna(0)) / np.sqrt(
-        found.count().clip(1)
-    )
-    reviews = {
-        name: review(*(part[name].to_numpy() for part in (labels, found.median(), sd)))
-        for name in record.choices
-    }
+    reader, labels, found, sd, reviews = hear(data, monitor, reading, list(record.choices))
     spectra = (
         pd.Series(data.spectra.names).groupby(data.sample).agg(lambda own: listed(list(own), 3))
     )
@@ -61,10 +47,9 @@ def reviewed(
     for at, analyte in enumerate(record.analytes):
         if analyte.name in record.choices and not reviews[analyte.name].bend:
             agreed = (table[analyte.name] == "agrees").to_numpy()
-            own = (part[analyte.name].to_numpy()[agreed] for part in (labels, found.median(), sd))
-            findings += _in_every_standard(monitor, at, analyte, *own) + _displaced(
-                monitor, at, record
-            )
+            own = (part[analyte.name].to_numpy()[agreed] for part in (labels, found, sd))
+            findings += _in_every_standard(reader, at, analyte, *own)
+            findings += _displaced(reader, at, record)
     assert record.likeness
     for rows, words in _odd_spectra(data, reading, record.likeness):
         findings.append(f"{describe(data.spectra, rows)}: {words}.")
@@ -77,7 +62,7 @@ def reviewed(
             "may read as less, with no warning. "
             "Record a water band, or measure a check standard in every batch."
         )
-    means, count = by_solution(held_out).mean(), by_solution(held_out).count().clip(1)
+    means, count = by_solution(data, held_out).mean(), by_solution(data, held_out).count().clip(1)
     standards = [
         Standard(
             sample=sample,

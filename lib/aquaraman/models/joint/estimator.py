@@ -1,5 +1,6 @@
 """`joint` as a method: the standards in folds, the choice of internal standard, and readings."""
 
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from aquaraman.models.joint.response import Response, best_response, responses, 
 from aquaraman.models.joint.solve import noise_level
 from aquaraman.models.joint.water import bend_measures, stretch_weights, water_signals
 from aquaraman.preprocess.despike import remove_strays
+from aquaraman.preprocess.kernels.runtime import one_blas_thread
 from aquaraman.saved import Numbers
 from aquaraman.spectra import Array, Names
 
@@ -125,6 +127,15 @@ class Joint(Method[JointState]):
     def decompose(self, intensity: Array) -> Fit:
         """The fit itself, on `state_.library.shift`."""
         return self._fit_region(self.state_, self._clean(intensity), intensity)
+
+    def relearned(self, intensity: Array, concentration: Array, sample: Names) -> "Joint":
+        """A fit to other standards that reads the light as this one does. It holds none out."""
+        taught, own = remove_strays(self._despiked(intensity), sample), self.state_.response
+        with one_blas_thread():
+            states = self._learn(taught, concentration, sample)
+        other = copy(self)
+        other.state_ = next(one for one in states if one.response.standard == own.standard)
+        return other
 
     def explain(self) -> dict[str, str]:
         response, (low, high) = self.state_.response, self.state_.library.shift[[0, -1]]
