@@ -8,11 +8,12 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GroupKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import check_estimator
 
 import aquaraman as aq
 from aquaraman.models.pls import PLS
-from aquaraman.preprocess.steps import Despike
+from aquaraman.preprocess.despike import remove_spikes
 
 
 @pytest.mark.slow
@@ -29,7 +30,7 @@ def test_one_analyte_in_a_pipeline_and_in_folds(short_study):
     data = short_study.calibration
     nitrate = replace(short_study, analytes=short_study.analytes[:1])
     steps, truth = (
-        make_pipeline(Despike(), aq.estimator(nitrate, "pls")),
+        make_pipeline(FunctionTransformer(remove_spikes), aq.estimator(nitrate, "pls")),
         data.concentration.nitrate,
     )
     found = cross_val_predict(
@@ -50,5 +51,5 @@ def test_mistakes_are_named(short_study):
 
 
 def test_a_step_passes_scikit_learns_checks():
-    checks = check_estimator(Despike(), on_skip=None, on_fail=None)
+    checks = check_estimator(FunctionTransformer(remove_spikes), on_skip=None, on_fail=None)
     assert len(checks) > 30 and not [one for one in checks if one["status"] == "failed"]

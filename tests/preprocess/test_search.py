@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import ramanspy as rp
-from sklearn.base import clone
 
 from aquaraman import InputError
 from aquaraman.preprocess.gaussian import Band, fit_gaussian
@@ -46,8 +45,7 @@ def test_a_recipe_agrees_with_ramanspy(nitrate, baseline, smooth, normalise):
         expected = expected / np.trapezoid(expected, shift)[:, None]
     if normalise == "snv":
         expected = (expected - expected.mean(1, keepdims=True)) / expected.std(1, ddof=1)[:, None]
-    pipeline = Recipe(False, baseline.lower(), None, smooth, normalise).pipeline(shift)
-    ours = clone(pipeline).fit_transform(intensity)
+    ours = Recipe(False, baseline.lower(), None, smooth, normalise).apply(shift, intensity)
     np.testing.assert_allclose(ours, expected, atol=1e-6 * np.ptp(expected))
 
 

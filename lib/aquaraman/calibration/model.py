@@ -18,8 +18,7 @@ from aquaraman.metrology.rounding import significant
 from aquaraman.metrology.scatter import Conditions, noise_ratio
 from aquaraman.models.base import Method
 from aquaraman.models.joint.estimator import Joint
-from aquaraman.models.registry import method_class
-from aquaraman.models.transfer.estimator import Transfer
+from aquaraman.models.registry import TRANSFER, method_class
 from aquaraman.preprocess.conform import Conformed
 from aquaraman.preprocess.kernels.runtime import one_blas_thread
 from aquaraman.progress import progress
@@ -39,7 +38,7 @@ class Model:
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        kind = Transfer if record.transfer_from else method_class(record.method)
+        kind = method_class(TRANSFER if record.transfer_from else record.method)
         self.estimator: Method[Any] = kind(record.shift, record.analytes)
         self.estimator.restore(record.state)
         own = self.estimator.joint

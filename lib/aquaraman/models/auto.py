@@ -157,7 +157,8 @@ class Auto(Searching[AutoState]):
     def _fit_members(
         self, kinds: list[Design], intensity: Array, concentration: Array, sample: Names
     ) -> dict[str, Method[Any]]:
-        settings, members = self.get_params() | {"memo": self.memo or Memo()}, {}
+        settings: dict[str, Any] = self.get_params() | {"memo": self.memo or Memo()}
+        members = {}
         solutions = compositions(concentration, sample).max() + 1
         for name, handicap in MEMBERS.items():
             kind = method_class(name)
@@ -167,7 +168,7 @@ class Auto(Searching[AutoState]):
                 continue
             if not kind.suits(solutions, len(intensity)):
                 continue
-            member = kind(**{key: settings[key] for key in kind._get_param_names()})
+            member = kind(**{key: settings[key] for key in kind.parameters()})
             try:
                 members[name] = member.fitted(intensity, concentration, sample)
             except InputError as error:

@@ -1,11 +1,10 @@
 """What every method has in common."""
 
+from inspect import signature
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted
 
 from aquaraman.analytes import Analyte
 from aquaraman.errors import InputError
@@ -33,10 +32,11 @@ _SHARED = ("shift", "memo")
 _WHOLE = slice(None)
 
 
-class Method(RegressorMixin, BaseEstimator, Generic[Own]):
-    """A scikit-learn regressor from spectra on `shift` to one column for each of `analytes`.
+class Method(Generic[Own]):
+    """A regressor from spectra on `shift` to one column for each of `analytes`.
 
     Spectra must be finite. A concentration that is unknown, or that a method cannot give, is NaN.
+    It follows scikit-learn's protocol without inheriting it, as that package is slow to load.
 
     Attributes:
         state_: all that `predict` needs, as a model file keeps it.
@@ -64,6 +64,31 @@ class Method(RegressorMixin, BaseEstimator, Generic[Own]):
     def suits(cls, solutions: int, spectra: int) -> bool:
         """Whether `auto` should try the method on such standards."""
         return True
+
+    @classmethod
+    def parameters(cls) -> list[str]:
+        """The names of the constructor's arguments."""
+        return list(signature(cls).parameters)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.parameters()}
+
+    def set_params(self, **changes: Any) -> Self:
+        if unknown := set(changes) - set(self.parameters()):
+            raise InputError(f"{type(self).__name__} has no parameter {min(unknown)}")
+        vars(self).update(changes)
+        return self
+
+    def score(self, X: Array, y: Array) -> float:
+        """R², as a mean over the analytes."""
+        from sklearn.metrics import r2_score
+
+        return r2_score(y, self.predict(X))
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import RegressorTags, Tags, TargetTags
+
+        return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
 
     def fit(self, X: Array, y: Array, groups: Names | None = None) -> Self:
         """Learn from standards. `groups` names their solutions; by default, equal rows of `y`."""
@@ -94,7 +119,10 @@ class Method(RegressorMixin, BaseEstimator, Generic[Own]):
 
     def predict(self, X: Array) -> Array:
         """Concentrations, (spectra, analytes)."""
-        check_is_fitted(self, "state_")
+        if not hasattr(self, "state_"):
+            from sklearn.exceptions import NotFittedError
+
+            raise NotFittedError(f"this {type(self).__name__} has not been fitted")
         return self._predict(np.asarray(X, dtype=float))
 
     @property

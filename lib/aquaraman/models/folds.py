@@ -29,9 +29,29 @@ def group_levels(level: Array) -> np.ndarray:
 
 
 def solution_means(values: Array, sample: Names) -> tuple[Array, Array]:
-    """The mean row of each solution, and its number of replicates."""
-    groups = pd.DataFrame(values).groupby(pd.factorize(sample)[0])
-    return groups.mean().to_numpy(), groups.size().to_numpy(float)
+    """The mean row of each solution, leaving NaN out, and its number of replicates."""
+    solution, table = pd.factorize(sample)[0], np.reshape(values, (len(values), -1))
+    order, count = np.argsort(solution, kind="stable"), np.bincount(solution)
+    table, starts = table[order].astype(float), np.cumsum(count) - count
+    known = ~np.isnan(table)
+    sums, counted = (
+        np.add.reduceat(part, starts) for part in (np.where(known, table, 0), 1 * known)
+    )
+    return sums / np.where(counted, counted, np.nan), count.astype(float)
+
+
+def solution_medians(values: Array, sample: Names) -> Array:
+    """For each of (spectra, columns), the median of its solution's, leaving NaN out."""
+    solution = pd.factorize(sample)[0]
+    count = np.bincount(solution)
+    starts, medians = np.cumsum(count) - count, np.empty((count.size, values.shape[1]))
+    for at, column in enumerate(values.T):
+        ranked = column[np.lexsort((column, solution))]
+        known = np.bincount(solution, ~np.isnan(column)).astype(int)
+        medians[:, at] = (
+            ranked[starts + (known - 1).clip(0) // 2] + ranked[starts + known // 2]
+        ) / 2
+    return medians[solution]
 
 
 def assign_folds(concentration: Array, sample: Names | None = None, folds: int = 5) -> np.ndarray:

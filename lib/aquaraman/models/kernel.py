@@ -10,7 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat
-from scipy.spatial.distance import cdist
 
 from aquaraman.analytes import Analyte
 from aquaraman.models.base import Method, State
@@ -160,7 +159,9 @@ class Kernel(Method[KernelState]):
 
 
 def _kernel(these: Array, those: Array, reach: float) -> Array:
-    return 10 + these @ those.T + reach / 2 * np.exp(-cdist(these, those, "sqeuclidean") / reach)
+    linear = these @ those.T
+    squares = np.vecdot(these, these)[:, None] + np.vecdot(those, those) - 2 * linear
+    return 10 + linear + reach / 2 * np.exp(-np.maximum(squares, 0) / reach)
 
 
 def _ridge_path(kernel: Array, truth: Array, fold: np.ndarray) -> tuple[Array, Array]:

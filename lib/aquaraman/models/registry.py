@@ -51,6 +51,8 @@ REGISTRY = {
     "joint": Entry("joint.estimator.Joint", "#56B4E9", "D", Handicap(1.0, 1.0, 1.0, 1.0)),
     "auto": Entry("auto.Auto", "#000000", "o"),
 }
+TRANSFER = "transfer.estimator.Transfer"
+"""What stands in for `auto` in a study with `transfer_from`."""
 METHODS = tuple(name for name, entry in REGISTRY.items() if entry.public)
 _HANDICAPS = {name: entry.handicap for name, entry in REGISTRY.items() if entry.handicap}
 MEMBERS = dict(sorted(_HANDICAPS.items(), key=lambda pair: pair[1]))
@@ -65,6 +67,6 @@ def public(name: str) -> str:
 
 
 def method_class(name: str) -> "type[Method[Any]]":
-    """The estimator behind a name in the registry."""
-    module, attribute = REGISTRY[name].estimator.rsplit(".", 1)
+    """The estimator behind a name in the registry, or `TRANSFER`."""
+    module, attribute = (name if name == TRANSFER else REGISTRY[name].estimator).rsplit(".", 1)
     return getattr(import_module(f"aquaraman.models.{module}"), attribute)

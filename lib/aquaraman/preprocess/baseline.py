@@ -19,7 +19,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from aquaraman.errors import InputError, log
-from aquaraman.preprocess.kernels.whittaker import whittaker
 from aquaraman.spectra import Array
 
 _STOP = {"max_iter": 50, "tol": 1e-3}
@@ -121,6 +120,8 @@ def fit_baseline(
 
 def _fit(rows: Array, axis: Array, method: str, settings: dict[str, Any]) -> BaselineFit:
     if method in WHITTAKER:
+        from aquaraman.preprocess.kernels.whittaker import whittaker
+
         baseline = _polynomial(rows, axis, 2) if method == "iasls" else np.empty_like(rows)
         return BaselineFit(baseline, *whittaker(rows, baseline, method, **settings))
     if method == "tdcn":

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from aquaraman.errors import InputError
-from aquaraman.preprocess.kernels.peak import fit_rows
 from aquaraman.preprocess.kernels.runtime import in_threads
 from aquaraman.spectra import Array
 
@@ -94,6 +93,8 @@ def fit_gaussian(shift: ArrayLike, intensity: ArrayLike, band: Band) -> Gaussian
 
     All that the bounds allow is scanned, so the result does not depend on a starting point.
     """
+    from aquaraman.preprocess.kernels.peak import fit_rows
+
     shift, observed = _crop(np.asarray(shift, dtype=float), np.atleast_2d(intensity), band.window)
     ramp = (shift - shift.mean()) / np.linalg.norm(shift - shift.mean())
     scan = _scan(shift, ramp, band)

@@ -18,7 +18,8 @@ from aquaraman.preprocess.gaussian import Band, fit_gaussian
 from aquaraman.preprocess.locate import near_bands
 from aquaraman.preprocess.memo import Memo
 from aquaraman.preprocess.normalise import WATER, WHOLE_SPECTRUM, divisor, water_bands
-from aquaraman.preprocess.steps import Recipe, Smooth
+from aquaraman.preprocess.smoothing import savitzky_golay
+from aquaraman.preprocess.steps import Recipe
 from aquaraman.progress import progress
 from aquaraman.spectra import Array, Names
 
@@ -166,7 +167,7 @@ def mrcv(terms: Array, replicated: np.ndarray) -> Array:
 @cache
 def _filters(points: int, smoothers: tuple[tuple[int, int], ...]) -> Array:
     """The smoothers as matrices: (points in, smoothers, points out)."""
-    return np.stack([Smooth(*one).transform(np.eye(points)) for one in smoothers], axis=1)
+    return np.stack([savitzky_golay(np.eye(points), *one) for one in smoothers], axis=1)
 
 
 def _correct(
@@ -180,7 +181,7 @@ def _correct(
     water = {name: divisor(shift, intensity, name) for name in grid.normalisations if name in WATER}
     columns = [corrected[:, kept]]
     for smoother in grid.smoothers:
-        smooth = Smooth(*smoother).transform(corrected)
+        smooth = savitzky_golay(corrected, *smoother)
         columns.append(smooth.mean(axis=1))
         columns += [
             water[name] if name in water else divisor(shift, smooth, name)

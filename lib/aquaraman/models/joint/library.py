@@ -1,14 +1,15 @@
 """What the standards teach the joint fit: shapes, noise, and how much each nuisance varies."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.ndimage import maximum_filter1d, white_tophat
 
 from aquaraman.analytes import Interferent
-from aquaraman.models.joint.profiles import legendre, smooth
+from aquaraman.models.joint.profiles import legendre, legendre_products, smooth
+from aquaraman.models.joint.spline import Spline
 from aquaraman.preprocess.locate import FWHM
 from aquaraman.saved import Numbers, Saved
 from aquaraman.spectra import Array
@@ -107,31 +108,56 @@ class Library(Saved):
         size = np.linalg.norm(shapes, axis=1) + 1e-200
         return view(spectra) @ np.linalg.pinv(shapes / size[:, None], 1e-6) / size
 
+    def background_normal(self, weight: Array) -> Array:
+        """Σ weight × Pᵢ × Pⱼ over the points, for each row of `weight`: (rows, orders, orders).
+
+        Each such product is a polynomial itself, so twice the orders' sums give all of them.
+        """
+        doubled, products = self._products
+        return (weight @ doubled @ products).reshape(len(weight), *[self.background.size] * 2)
+
     @cached_property
-    def curves(self) -> CubicSpline:
+    def _products(self) -> tuple[Array, Array]:
+        orders = self.background.size
+        return legendre(self.shift, 2 * orders - 1).T.copy(), legendre_products(orders)
+
+    @cached_property
+    def curves(self) -> Spline:
         """Analytes, the broad blank, the rest of the blank, and the nuisances, at any shift."""
         broad = smooth(self.blank, _BROAD / self.step)
-        rows = [*self.shapes, broad, self.blank - broad, *self.nuisances]
-        return CubicSpline(self.shift, np.array(rows), axis=1)
+        return Spline(
+            self.shift, np.array([*self.shapes, broad, self.blank - broad, *self.nuisances])
+        )
 
-    def moved(self, row: int, offset: Array, derivatives: int = 0) -> list[Array]:
+    def moved(self, row: int, offset: Array, factors: Sequence[Array | float] = (1.0,)) -> Array:
         """A row of `curves` moved by each offset, then its derivatives along the axis.
 
+        There is one (offsets, points) for each of up to three `factors`, and multiplied by it.
         Curves are kept for every half cm⁻¹, and a Taylor series goes the rest of the way.
         """
-        rounded, which = np.unique(np.round(2 * offset) / 2, return_inverse=True)
-        rest = rounded[which] - offset
-        taylor = np.eye(3) + rest[:, None, None] * np.eye(3, k=1)
-        taylor[:, 0, 2] = rest**2 / 2
-        curves = np.array([self._bank(row, at) for at in rounded.tolist()])[which]
-        return list((taylor[:, : derivatives + 1] @ curves).swapaxes(0, 1))
+        rounded = np.round(2 * offset) / 2
+        kept = sorted(set(rounded.tolist()))
+        which, rest = np.searchsorted(kept, rounded), rounded - offset
+        series = np.column_stack([np.ones_like(rest), rest, rest**2 / 2])
+        taylor, each = np.zeros((len(factors), offset.size, len(kept), 3)), np.arange(offset.size)
+        for order, factor in enumerate(factors):
+            taylor[order, each, which, order:] = (series[:, : 3 - order].T * factor).T
+        curves = np.concatenate([self._bank(at)[row] for at in kept])
+        return (taylor.reshape(-1, len(curves)) @ curves).reshape(len(factors), offset.size, -1)
+
+    def moved_nuisances(self, offset: Array) -> Array:
+        """(patterns, offsets, points), or with one offset for all if none has moved."""
+        first = len(self.shapes) + 2
+        if not offset.any() or not self.nuisances:
+            return self._bank(0.0)[first:, :1]
+        return np.vstack([self.moved(first + row, offset) for row in range(len(self.nuisances))])
 
     @cached_property
     def _banked(self) -> dict[float, Array]:
         return {}
 
-    def _bank(self, row: int, offset: float) -> Array:
+    def _bank(self, offset: float) -> Array:
         if offset not in self._banked:
             at = np.clip(self.shift - offset, self.shift[0], self.shift[-1])
-            self._banked[offset] = np.stack([self.curves(at, order) for order in range(3)], axis=1)
-        return self._banked[offset][row]
+            self._banked[offset] = self.curves.with_derivatives(at)
+        return self._banked[offset]

@@ -7,7 +7,6 @@ together tells them apart even where the standards are dilutions of one mixture.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from aquaraman.analytes import Line
 from aquaraman.models.joint.library import Library
@@ -60,6 +59,8 @@ def fit_lines(
         strays: (patterns, points), one standard deviation of each.
         tables: each analyte's `expected_table`.
     """
+    from scipy.optimize import least_squares  # slow to load, and `predict` needs none of it
+
     shift, prior, count = library.shift, np.vstack(tables), len(tables)
     owner = np.repeat(np.arange(count), [len(table) for table in tables])
     member = 1.0 * (owner == np.arange(count)[:, None])

@@ -1,9 +1,10 @@
 """Band profiles, and filters along the axis."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
+from numpy.polynomial.legendre import leggauss, legvander
 from scipy.ndimage import gaussian_filter1d
 
 from aquaraman.analytes import Line
@@ -44,6 +45,21 @@ def spectrum_of(shift: Array, lines: Iterable[Line]) -> Array:
 def legendre(shift: Array, orders: int) -> Array:
     """(orders, points): the Legendre polynomials over the axis, from the constant up."""
     return legvander(np.interp(shift, shift[[0, -1]], [-1, 1]), orders - 1).T.astype(float)
+
+
+@cache
+def legendre_products(orders: int) -> Array:
+    """(2 × orders − 1, orders²): each product of two Legendre polynomials as a series of them."""
+    nodes, weights = leggauss(2 * orders)
+    values = legvander(nodes, 2 * orders - 2)
+    pairs = (values[:, :orders, None] * values[:, None, :orders]).reshape(nodes.size, -1)
+    return (np.arange(2 * orders - 1) + 0.5)[:, None] * (values.T * weights @ pairs)
+
+
+@cache
+def smoothing_matrix(points: int, sigma: float) -> Array:
+    """What short rows are multiplied by to `smooth` them."""
+    return smooth(np.eye(points), sigma)
 
 
 def smooth(values: Array, sigma: float) -> Array:

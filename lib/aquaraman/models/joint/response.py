@@ -12,11 +12,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import expit, stdtrit
 
 from aquaraman.analytes import Analyte
-from aquaraman.models.folds import first_least, robust_rms, solution_means
+from aquaraman.models.folds import first_least, robust_rms, solution_means, solution_medians
 from aquaraman.models.joint.fit import Fit
 from aquaraman.models.joint.water import Standard
 from aquaraman.preprocess.noise import MAD_TO_SD
@@ -229,12 +228,11 @@ def responses(
 
 def _winsorised(values: Array, sd: Array, sample: Names) -> Array:
     """Values with a stray replicate drawn in, so that one spoilt spectrum cannot tilt a line."""
-
-    def median(table: Array) -> Array:
-        return pd.DataFrame(table).groupby(pd.factorize(sample)[0]).transform("median").to_numpy()
-
-    middle = median(values)
-    reach = STRAY * np.maximum(median(sd), MAD_TO_SD * median(np.abs(values - middle)))
+    if len(set(sample)) == len(sample):
+        return values
+    middle = solution_medians(values, sample)
+    usual, spread = (solution_medians(part, sample) for part in (sd, np.abs(values - middle)))
+    reach = STRAY * np.maximum(usual, MAD_TO_SD * spread)
     return np.clip(values, middle - reach, middle + reach)
 
 

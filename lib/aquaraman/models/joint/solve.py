@@ -4,13 +4,15 @@ It is linear but for the bands' moves and the variances. Each round solves the l
 weighted least squares with its priors, then updates those: Gauss–Newton with evidence updates.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from aquaraman.models.joint.gaussian_model import evidence_update, posterior
 from aquaraman.models.joint.interferents import COLUMNS, Bands, Catalogue, moved_rows
 from aquaraman.models.joint.library import FREE_ORDERS, Library
-from aquaraman.models.joint.profiles import roughness, smooth
+from aquaraman.models.joint.profiles import roughness
 from aquaraman.spectra import Array
 
 AXIS_SD, IONS_SD, ONE_ION_SD = 1.0, 1.5, 1.2
@@ -31,16 +33,14 @@ SHAPE_CHANGE = 0.02
 """The share of its height by which a band's shape may differ before a neighbour is blamed."""
 INTERFERENT_MISFIT = 0.02
 """The relative error of a pseudo-Voigt band that stands for a real one."""
-INSISTS, INSISTS_POOLED = 9.0, 3.0
-"""The χ² at which a prior widens: of one coefficient, and the mean of about seven."""
 _POOLED = 2.0
 """The σ, in orders, over which the background's evidence is pooled."""
 _KEPT, _KEPT_MEAN = 0.8, 0.4377
 """The share of squared residuals that sets the noise's level, and the mean of that share of χ²₁."""
 _LEAST_LEVEL = 0.1
 """The least share of its point-to-point variance that is taken as a spectrum's noise."""
-_BLOCK = 32
-"""Spectra solved at once: their design matrices then fit a processor's cache."""
+_BLOCK = 40_000
+"""Points solved at once: fewer cost more calls, and more no longer fit a processor's cache."""
 
 
 class Problem(NamedTuple):
@@ -97,7 +97,8 @@ class Solution(NamedTuple):
 
 def solve(catalogue: Catalogue, problem: Problem, bands: Bands) -> Solution:
     """Fit each spectrum. Its result does not depend on the others'."""
-    blocks = (slice(first, first + _BLOCK) for first in range(0, len(problem.intensity), _BLOCK))
+    edges = np.linspace(0, len(problem.start), 2 + problem.intensity.size // _BLOCK).astype(int)
+    blocks = (slice(*pair) for pair in pairwise(np.unique(edges)))
     parts = [_Solver(catalogue, problem.rows(rows), bands.rows(rows)).run() for rows in blocks]
     return Solution(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -122,224 +123,258 @@ def move_precision(analytes: int) -> Array:
     )
 
 
-def evidence_update(found: Array, posterior: Array, prior: Array, pooled: float = 0) -> Array:
-    """The prior variances that the data ask for, less what chance would; negative if none.
+class _Fits(NamedTuple):
+    """What the rounds change, one row a spectrum.
 
-    Without its prior, a coefficient would be d ± s. The evidence is greatest at a variance of
-    d² − s² (MacKay, 1992). Here d²/s² must pass `INSISTS`, or `INSISTS_POOLED` as a local mean.
+    Attributes:
+        row: its place in the problem.
+        found, root: the coefficients, and a root of their covariance.
+        prior, solved_prior: their prior variances for the next round, and for the last.
+        offset, wanted: the moves from `Problem.start`, within their bounds and without them.
+        last_step, pace: of the moves.
+        form: of each interferent, as in `Catalogue.columns`.
+        tall: the height of the bands at each point.
     """
-    determined = np.clip(1 - posterior / prior, 1e-6, 1)
-    noise = posterior / determined
-    squares = (found / determined) ** 2 / noise
-    return noise * (smooth(squares, pooled) - INSISTS_POOLED if pooled else squares - INSISTS)
 
+    row: np.ndarray
+    found: Array
+    root: Array
+    prior: Array
+    solved_prior: Array
+    offset: Array
+    wanted: Array
+    last_step: Array
+    pace: Array
+    form: Array
+    variance: Array
+    least_level: Array
+    tall: Array
 
-def posterior(normal: Array, target: Array) -> tuple[Array, Array]:
-    """The solution of each set of normal equations, and its covariance, whatever their units."""
-    size = np.diagonal(normal, axis1=1, axis2=2) ** -0.5
-    scale = size[:, None] * size[..., None]
-    covariance = np.linalg.inv(normal * scale + 1e-10 * np.eye(size.shape[1])) * scale
-    return (covariance @ target[..., None])[..., 0], covariance
+    def rows(self, rows: np.ndarray) -> "_Fits":
+        return _Fits(*(field[rows] for field in self))
+
+    def variances(self) -> Array:
+        return np.vecdot(self.root, self.root)
 
 
 class _Solver:
-    """The state of a block of fits. Each round works on those that have not converged."""
+    """A block of fits. Each round works on those that have not converged.
+
+    A design is (columns, spectra, points). It lacks the background's columns, which come last and
+    are the same for all spectra.
+    """
 
     def __init__(self, catalogue: Catalogue, problem: Problem, bands: Bands) -> None:
         self.catalogue, self.problem, self.bands = catalogue, problem, bands
         self.library: Library = catalogue.library
-        library, (spectra, points) = self.library, problem.intensity.shape
-        self.count = count = len(library.shapes)
-        sizes = count + 1, count + 1, count, len(library.nuisances), len(library.legendre)
-        edges = np.cumsum([0, *sizes, COLUMNS * bands.kind.shape[1]])
+        library, self.count = self.library, len(self.library.shapes)
+        count, foreign = self.count, COLUMNS * bands.kind.shape[1]
+        sizes = count + 1, count + 1, count, len(library.nuisances), foreign, len(library.legendre)
+        edges = np.cumsum([0, *sizes])
         blocks = map(slice, edges[:-1], edges[1:])
         self.amplitudes, self.moves, self.widenings, self.nuisances, *rest = blocks
-        self.background, self.foreign = rest
-
-        self.covered = covered(library, problem)
-        self.design = np.zeros((spectra, edges[-1], points))
-        self.design[:, self.background] = library.legendre
-        for row in range(len(library.nuisances)):
-            (pattern,) = library.moved(count + 2 + row, (1 - problem.still) * problem.start)
-            self.design[:, self.nuisances.start + row] = pattern
+        self.foreign, self.background = rest
+        self.covered, self.precision = covered(library, problem), move_precision(count)
         self.least_prior = np.full(edges[-1], np.inf)
         self.least_prior[self.widenings], self.least_prior[self.nuisances] = WIDENING_SD**2, 1
         self.least_prior[self.background][FREE_ORDERS:] = library.background[FREE_ORDERS:]
 
-        self.prior = np.tile(self.least_prior, (spectra, 1))
-        self.solved_prior = self.prior.copy()
-        self.found = np.zeros((spectra, edges[-1]))
-        self.covariance = np.zeros((spectra, edges[-1], edges[-1]))
-        self.offset = np.zeros((spectra, count + 1))
-        self.last_step, self.pace = self.offset.copy(), np.ones((spectra, 1))
-        self.wanted = self.offset.copy()
-        self.form = np.zeros((*bands.kind.shape, 3))
-        level = roughness(problem.intensity / np.sqrt(library.noise))[:, None] ** 2
-        self.variance, self.least_level = level * library.noise, _LEAST_LEVEL * level
-        self.tall = np.zeros((spectra, points))
-
     def run(self) -> Solution:
-        rows = np.arange(len(self.found))
+        fits, solutions, order = self._first(), [], []
         for done in range(ROUNDS):
-            before = self.found[rows, self.amplitudes]
-            self._place_shapes(rows)
-            self._solve(rows)
-            self._step(rows, done)
+            problem, bands = self.problem.rows(fits.row), self.bands.rows(fits.row)
+            before = fits.found[:, self.amplitudes].copy()
+            design = self._design(fits, problem, bands)
+            self._solve(fits, design, problem)
+            self._step(fits, bands, done)
             if done < VARIANCE_ROUNDS:
-                self._update_priors(rows)
-                self._update_variance(rows)
-            change = np.abs(self.found[rows, self.amplitudes] - before)
+                self._update_priors(fits)
+                self._update_variance(fits, design, problem)
             # The first round has no moves yet, and the second no variances that allow for them.
-            if done >= 2:
-                allowed = TOLERANCE * self._sd(self.amplitudes)[rows] + NEGLIGIBLE * np.abs(before)
-                rows = rows[(change > allowed).any(axis=1)]
-            if not rows.size:
+            if done < 2:
+                continue
+            sd = np.sqrt(fits.variances()[:, self.amplitudes])
+            change = np.abs(fits.found[:, self.amplitudes] - before)
+            settled: np.ndarray = ~np.any(change > TOLERANCE * sd + NEGLIGIBLE * np.abs(before), 1)
+            if (ended := settled | (done == ROUNDS - 1)).any():
+                solutions.append(self._solution(fits.rows(ended), design[:, ended], settled[ended]))
+                order.append(fits.row[ended])
+                fits = fits.rows(~ended)
+            if not fits.row.size:
                 break
-        return self._solution(~np.isin(np.arange(len(self.found)), rows))
+        back = np.argsort(np.concatenate(order))
+        return Solution(*(np.concatenate(parts)[back] for parts in zip(*solutions, strict=True)))
 
-    def _sd(self, block: slice) -> Array:
-        return np.sqrt(np.abs(np.diagonal(self.covariance, axis1=1, axis2=2)[:, block]))
+    def _first(self) -> _Fits:
+        noise, intensity = self.library.noise, self.problem.intensity
+        spectra, unknowns = len(intensity), self.least_prior.size
+        level = roughness(intensity / np.sqrt(noise))[:, None] ** 2
+        moves = spectra, self.count + 1
+        return _Fits(
+            row=np.arange(spectra),
+            found=np.zeros((spectra, unknowns)),
+            root=np.zeros((spectra, unknowns, unknowns)),
+            prior=np.tile(self.least_prior, (spectra, 1)),
+            solved_prior=np.zeros((spectra, unknowns)),
+            offset=np.zeros(moves),
+            wanted=np.zeros(moves),
+            last_step=np.zeros(moves),
+            pace=np.ones((spectra, 1)),
+            form=np.zeros((*self.bands.kind.shape, 3)),
+            variance=level * noise,
+            least_level=_LEAST_LEVEL * level,
+            tall=np.zeros_like(intensity),
+        )
 
-    def _foreign(self, rows: np.ndarray | slice) -> Array:
-        found = self.found[rows, self.foreign]
-        return found.reshape(len(found), -1, COLUMNS)
+    def _foreign(self, fits: _Fits) -> Array:
+        return fits.found[:, self.foreign].reshape(len(fits.row), -1, COLUMNS)
 
-    def _place_shapes(self, rows: np.ndarray) -> None:
-        """The design's columns at the moves so far, with their derivatives."""
-        library, count, design = self.library, self.count, self.design
-        start, still = self.problem.start[rows], self.problem.still[rows]
-        offset, amplitude = self.offset[rows] + start[:, None], self.found[rows, : count + 1, None]
-        for at in range(count):
-            shape, slope, bend = library.moved(at, offset[:, at], 2)
-            design[rows, at] = shape
-            design[rows, self.moves.start + at] = -amplitude[:, at] * slope
-            design[rows, self.widenings.start + at] = (
-                amplitude[:, at] * library.widths[at] ** 2 * bend
+    def _design(self, fits: _Fits, problem: Problem, bands: Bands) -> Array:
+        """The columns at the moves so far, with their derivatives."""
+        library, count, start = self.library, self.count, problem.start
+        design = np.empty((self.background.start, *problem.intensity.shape))
+        offset, amplitude = fits.offset + start[:, None], fits.found[:, : count + 1]
+        ones, follows = np.ones_like(start), 1 - problem.still
+        for at, (own, width) in enumerate(zip(amplitude.T, library.widths, strict=False)):
+            design[at : self.widenings.stop : count + 1] = library.moved(
+                at, offset[:, at], [ones, -own, own * width**2]
             )
-        broad, broad_slope = library.moved(count, offset[:, count], 1)
-        fine, fine_slope = library.moved(count + 1, (1 - still) * offset[:, count], 1)
-        design[rows, count] = broad + fine
-        slope = broad_slope + (1 - still[:, None]) * fine_slope
-        design[rows, self.moves.start + count] = -amplitude[:, count] * slope
-        if self.form.size:
-            columns = self.catalogue.columns(self.bands.rows(rows), self.form[rows], start)
-            design[rows, self.foreign] = columns.reshape(len(rows), -1, library.shift.size)
+        blank = design[count : self.moves.stop : count + 1]
+        broad = library.moved(count, offset[:, -1], [ones, -amplitude[:, -1]])
+        fine = library.moved(
+            count + 1, follows * offset[:, -1], [ones, -follows * amplitude[:, -1]]
+        )
+        np.add(broad, fine, out=blank)
+        design[self.nuisances] = library.moved_nuisances(follows * start)
+        if fits.form.size:
+            columns = self.catalogue.columns(bands, fits.form, start)
+            design[self.foreign] = columns.reshape(len(start), -1, library.shift.size).swapaxes(
+                0, 1
+            )
+        return design
 
-    def _solve(self, rows: np.ndarray) -> None:
-        design, prior = self.design[rows], self.prior[rows]
-        weight = self.covered[rows] / (self.variance[rows] * self.library.correlation[0] ** 2)
-        weighted = design * weight[:, None]
-        normal = weighted @ design.transpose(0, 2, 1)
-        target = (weighted @ self.problem.intensity[rows, :, None])[..., 0]
-        priors = self.catalogue.priors(self._foreign(rows)[..., 0], self.form[rows])
-        mean, prior[:, self.foreign] = (part.reshape(len(rows), -1) for part in priors)
-        target[:, self.foreign] += mean / prior[:, self.foreign]
-        diagonal, precision = np.arange(prior.shape[1]), move_precision(self.count)
-        normal[:, diagonal, diagonal] += 1 / prior + 1e-200
-        normal[:, self.moves, self.moves] += precision
-        target[:, self.moves] -= self.offset[rows] @ precision
-        self.solved_prior[rows] = prior
-        self.found[rows], self.covariance[rows] = posterior(normal, target)
+    def _solve(self, fits: _Fits, design: Array, problem: Problem) -> None:
+        library, (columns, spectra, points) = self.library, design.shape
+        weight = self.covered[fits.row] / (fits.variance * library.correlation[0] ** 2)
+        weighted, signal = design * weight, problem.intensity * weight
+        cross = (weighted.reshape(-1, points) @ library.legendre.T).reshape(columns, spectra, -1)
+        normal = np.empty_like(fits.root)
+        normal[:, :columns, :columns] = weighted.swapaxes(0, 1) @ design.transpose(1, 2, 0)
+        normal[:, :columns, columns:] = cross.swapaxes(0, 1)
+        normal[:, columns:, :columns] = cross.transpose(1, 2, 0)
+        normal[:, columns:, columns:] = library.background_normal(weight)
+        target = np.hstack([np.vecdot(design, signal).T, signal @ library.legendre.T])
+        if fits.form.size:
+            priors = self.catalogue.priors(self._foreign(fits)[..., 0], fits.form)
+            mean, fits.prior[:, self.foreign] = (part.reshape(spectra, -1) for part in priors)
+            target[:, self.foreign] += mean / fits.prior[:, self.foreign]
+        diagonal = np.arange(target.shape[1])
+        normal[:, diagonal, diagonal] += 1 / fits.prior + 1e-200
+        normal[:, self.moves, self.moves] += self.precision
+        target[:, self.moves] -= fits.offset @ self.precision
+        fits.solved_prior[:] = fits.prior
+        fits.found[:], fits.root[:] = posterior(normal, target)
 
-    def _step(self, rows: np.ndarray, done: int) -> None:
+    def _step(self, fits: _Fits, bands: Bands, done: int) -> None:
         """Move the bands as the last solution asks, within their bounds."""
-        found, reach = self.found[rows], np.r_[np.full(self.count, ION_REACH), BLANK_REACH]
-        step = found[:, self.moves]
+        step, reach = fits.found[:, self.moves], np.array([*[ION_REACH] * self.count, BLANK_REACH])
         # Gauss–Newton overshoots on a weak band, so steps are halved each time that they turn back.
-        self.pace[rows] /= 1 + ((step * self.last_step[rows]).sum(axis=1, keepdims=True) < 0)
-        self.last_step[rows], pace = step, self.pace[rows]
-        self.wanted[rows] = self.offset[rows] + step
-        self.offset[rows] = np.clip(self.offset[rows] + pace * step, -reach, reach)
-        if self.form.size:
-            form = self.form[rows]
-            wanted = self.catalogue.stepped(self.bands.rows(rows), form, self._foreign(rows))
-            self.form[rows] += min(1, 2 ** (VARIANCE_ROUNDS - done)) * (wanted - form)
+        fits.pace[:] /= 1 + ((step * fits.last_step).sum(axis=1, keepdims=True) < 0)
+        fits.last_step[:], fits.wanted[:] = step, fits.offset + step
+        fits.offset[:] = np.clip(fits.offset + fits.pace * step, -reach, reach)
+        if fits.form.size:
+            wanted = self.catalogue.stepped(bands, fits.form, self._foreign(fits))
+            fits.form[:] += min(1, 2 ** (VARIANCE_ROUNDS - done)) * (wanted - fits.form)
 
-    def _update_priors(self, rows: np.ndarray) -> None:
+    def _update_priors(self, fits: _Fits) -> None:
         """Widen each prior as far as this spectrum insists."""
-        found = self.found[rows]
+        found, variance, prior = fits.found, fits.variances(), fits.prior
         orders = slice(self.background.start + FREE_ORDERS, self.background.stop)
-        for block, pooled in ((orders, _POOLED), (self.nuisances, 0), (self.widenings, 0)):
-            variance = self._sd(block)[rows] ** 2
-            wanted = evidence_update(found[:, block], variance, self.prior[rows, block], pooled)
-            self.prior[rows, block] = np.maximum(wanted, self.least_prior[block])
+        for block, pooled in ((orders, _POOLED), (slice(self.moves.stop, self.foreign.start), 0)):
+            wanted = evidence_update(found[:, block], variance[:, block], prior[:, block], pooled)
+            prior[:, block] = np.maximum(wanted, self.least_prior[block])
 
-    def _update_variance(self, rows: np.ndarray) -> None:
+    def _update_variance(self, fits: _Fits, design: Array, problem: Problem) -> None:
         """Noise at this spectrum's level, and the shapes' errors at its amplitudes."""
-        library, found, design = self.library, self.found[rows], self.design[rows]
-        start, amplitude = self.problem.start[rows], found[:, : self.count]
-        residual = self.problem.intensity[rows] - (found[:, None] @ design)[:, 0]
-        signal = np.maximum((amplitude[:, None] @ design[:, : self.count])[:, 0], 0)
-        foreign = np.abs((found[:, None, self.foreign] @ design[:, self.foreign])[:, 0])
+        library, found, start = self.library, fits.found, problem.start
+        amplitude = found[:, : self.count]
+        residual = problem.intensity - _part(found, design, slice(len(design)))
+        residual -= found[:, self.background] @ library.legendre
+        signal = np.maximum(_part(found, design, slice(self.count)), 0)
+        foreign = np.abs(_part(found, design, self.foreign)) if fits.form.size else 0.0
         noise = library.noise + library.shot * (signal + foreign)
-        level = noise_level(self.covered[rows] * residual**2 / noise)
+        level = noise_level(self.covered[fits.row] * residual**2 / noise)
         in_blank = library.usual * np.abs(found[:, self.count, None]).clip(max=1)
         tall = np.maximum(np.abs(amplitude), in_blank) @ library.envelopes
         tall = moved_rows(library.shift, tall, start)
         learned = moved_rows(library.shift, amplitude**2 @ library.shape_variance, start)
-        self.tall[rows] = tall + foreign
-        self.variance[rows] = (
-            np.maximum(level, self.least_level[rows]) * noise
+        fits.tall[:] = tall + foreign
+        fits.variance[:] = (
+            np.maximum(level, fits.least_level) * noise
             + learned
             + (library.misfit * tall) ** 2
             + (INTERFERENT_MISFIT * foreign) ** 2
         )
 
-    def _solution(self, converged: np.ndarray) -> Solution:
-        parts, intensity = self.found[..., None] * self.design, self.problem.intensity
-        components = np.concatenate(
-            [
-                parts[:, self.amplitudes] + parts[:, self.moves],
-                parts[:, self.nuisances.start :].sum(axis=1, keepdims=True),
-            ],
-            axis=1,
-        )
-        components[:, : self.count] += parts[:, self.widenings]
-        components[:, -1] += (intensity - components.sum(axis=1)) * ~self.covered
-        weight = self.covered / (self.variance + (SHAPE_CHANGE * self.tall) ** 2)
+    def _solution(self, fits: _Fits, design: Array, converged: np.ndarray) -> Solution:
+        found, count, problem = fits.found, self.count, self.problem.rows(fits.row)
+        used, sd = self.covered[fits.row], np.sqrt(fits.variances())
+        components = np.empty((len(found), count + 2, design.shape[2]))
+        for at in range(count + 1):
+            components[:, at] = _part(found, design, slice(at, self.widenings.stop, count + 1))
+        components[:, -1] = _part(found, design, slice(self.nuisances.start, len(design)))
+        components[:, -1] += found[:, self.background] @ self.library.legendre
+        residual = problem.intensity - components.sum(axis=1)
+        components[:, -1] += residual * ~used
         return Solution(
-            self.found[:, self.amplitudes],
-            self._sd(self.amplitudes),
-            self.offset + self.problem.start[:, None],
-            *self._widening(),
+            found[:, self.amplitudes],
+            sd[:, self.amplitudes],
+            fits.offset + problem.start[:, None],
+            *self._widening(fits, sd),
             components,
-            parts[:, self.foreign].sum(axis=1),
-            self.variance,
-            weight,
-            self._known(intensity - components.sum(axis=1)),
-            *self._water_move(),
-            self._strain(),
+            _part(found, design, self.foreign),
+            fits.variance,
+            used / (fits.variance + (SHAPE_CHANGE * fits.tall) ** 2),
+            self._known(fits, design, problem.start, residual),
+            *self._water_move(fits, sd),
+            self._strain(fits, sd),
             converged,
         )
 
-    def _widening(self) -> tuple[Array, Array]:
+    def _widening(self, fits: _Fits, sd: Array) -> tuple[Array, Array]:
         """The analytes' common change in width and its sd, with the prior taken out again."""
-        total = self._sd(self.widenings) ** -2
-        precision = (
-            np.maximum(total - 1 / self.solved_prior[:, self.widenings], 0).sum(axis=1) + 1e-6
-        )
-        return (self.found[:, self.widenings] * total).sum(axis=1) / precision, precision**-0.5
+        total, prior = sd[:, self.widenings] ** -2, fits.solved_prior[:, self.widenings]
+        precision = np.maximum(total - 1 / prior, 0).sum(axis=1) + 1e-6
+        return (fits.found[:, self.widenings] * total).sum(axis=1) / precision, precision**-0.5
 
-    def _water_move(self) -> tuple[Array, Array]:
+    def _water_move(self, fits: _Fits, sd: Array) -> tuple[Array, Array]:
         """The posterior of the blank's move, with its prior taken out again."""
-        total = self._sd(self.moves)[:, -1] ** -2
-        own = np.maximum(total - move_precision(self.count)[-1, -1], 0)
-        return self.wanted[:, -1] * total / np.maximum(own, 1e-6), own
+        total = sd[:, self.moves.stop - 1] ** -2
+        own = np.maximum(total - self.precision[-1, -1], 0)
+        return fits.wanted[:, -1] * total / np.maximum(own, 1e-6), own
 
-    def _strain(self) -> Array:
-        beyond = (np.abs(self.wanted) - ION_REACH - _SLACK)[:, :-1]
-        return np.maximum(beyond / self._sd(self.moves)[:, :-1], 0)
+    def _strain(self, fits: _Fits, sd: Array) -> Array:
+        beyond = (np.abs(fits.wanted) - ION_REACH - _SLACK)[:, :-1]
+        return np.maximum(beyond / sd[:, self.moves][:, :-1], 0)
 
-    def _known(self, residual: Array) -> Array:
+    def _known(self, fits: _Fits, design: Array, start: Array, residual: Array) -> Array:
         """The score test of each known interferent: only what the fit cannot imitate counts."""
-        library, known = self.library, self.catalogue.known
-        known = np.broadcast_to(known, (len(residual), *known.shape))
-        known = moved_rows(library.shift, known, self.problem.start)
-        weight, correlated = self.covered / self.variance, library.correlation[0] ** 2
-        overlap = (known * weight[:, None]) @ self.design.transpose(0, 2, 1) / correlated
-        own = known - overlap @ self.covariance @ self.design
-        score = np.einsum("sip,sp->si", known, weight * residual)
-        variance = np.maximum(np.einsum("sip,sip,sp->si", known, own, weight), 0)
-        variance += np.einsum("sip,sp->si", own**2, (SHAPE_CHANGE * self.tall * weight) ** 2)
-        present = (self.bands.kind[..., None] == np.arange(known.shape[1])).any(axis=1)
-        return np.where(present, 0, score / np.sqrt(variance + 1e-200))
+        library, known, design = self.library, self.catalogue.known, design.swapaxes(0, 1)
+        if not known.size:
+            return np.zeros((len(start), 0))
+        known = moved_rows(library.shift, np.broadcast_to(known, (len(start), *known.shape)), start)
+        weight = self.covered[fits.row] / fits.variance
+        weighted = known * weight[:, None]
+        overlap = np.concatenate([weighted @ design.mT, weighted @ library.legendre.T], axis=2)
+        taken = overlap / library.correlation[0] ** 2 @ fits.root @ fits.root.mT
+        own = known - taken[..., : self.background.start] @ design
+        own -= taken[..., self.background] @ library.legendre
+        variance = np.maximum(np.vecdot(weighted, own), 0)
+        variance += np.matvec(own**2, (SHAPE_CHANGE * fits.tall * weight) ** 2)
+        present = (self.bands.kind[fits.row, :, None] == np.arange(known.shape[1])).any(axis=1)
+        return np.where(present, 0, np.matvec(weighted, residual) / np.sqrt(variance + 1e-200))
+
+
+def _part(found: Array, design: Array, columns: slice) -> Array:
+    """What these columns of the design add to each spectrum."""
+    return (found[:, None, columns] @ design[columns].swapaxes(0, 1))[:, 0]

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
 from scipy.special import stdtrit
 
 from aquaraman.models.joint.fit import fit_standards
@@ -74,6 +73,8 @@ def with_noise(library: Library, intensity: Array) -> Library:
 
     The variance is noise + shot × signal + (misfit × signal)², by reweighted least squares.
     """
+    from scipy.optimize import nnls  # slow to load, and `predict` needs none of it
+
     intensity = intensity[:: -(-len(intensity) // _NOISE_SPECTRA)]
     fit = fit_standards(library, intensity)
     residual = intensity - fit.components.sum(axis=1)

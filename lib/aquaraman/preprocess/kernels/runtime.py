@@ -1,4 +1,7 @@
-"""How kernels are compiled, and spread over cores."""
+"""How kernels are compiled, and spread over cores.
+
+Numba is slow to load and most results need no kernel, so each is imported where it is called.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +10,6 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-import numba
 from threadpoolctl import ThreadpoolController
 
 _POINTS_A_THREAD = 20_000
@@ -19,6 +21,8 @@ def kernel(function: Callable[..., Any], reorder: bool = False) -> Any:
 
     With `reorder`, sums may be added up in any order, which lets them use vector instructions.
     """
+    import numba
+
     options: dict[str, Any] = {
         "nogil": True,
         "error_model": "numpy",
@@ -48,6 +52,8 @@ def in_threads(work: Callable[[slice], None], rows: int, points: int) -> None:
     The threads end with the call. Numba's own pools do not, and are unsafe either after a fork
     or when several threads call at once, as joblib's and Dask's do.
     """
+    import numba
+
     allowed = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
     threads = min(allowed, rows * points // _POINTS_A_THREAD, rows // 16)
     if threads < 2:

@@ -1,0 +1,35 @@
+"""The filter of Savitzky and Golay (1964): each point from a polynomial through its neighbours.
+
+It equals SciPy's `savgol_filter`, which is slow to load and fits the ends anew at each call.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.ndimage import correlate1d
+
+from aquaraman.errors import InputError
+from aquaraman.spectra import Array
+
+
+def savitzky_golay(intensity: Array, window: int, order: int) -> Array:
+    """(spectra, points) smoothed. The ends are read off the first and the last polynomial."""
+    if not 0 <= order < window <= intensity.shape[1]:
+        raise InputError(
+            f"smoothing of order {order} needs a window of {order + 1} to {intensity.shape[1]} "
+            f"points, not {window}"
+        )
+    middle, fitted, half = *_weights(window, order), window // 2
+    result = correlate1d(intensity, middle, mode="constant", origin=window % 2 - 1)
+    if half:
+        result[:, :half] = intensity[:, :window] @ fitted[:half].T
+        result[:, -half:] = intensity[:, -window:] @ fitted[-half:].T
+    return result
+
+
+@cache
+def _weights(window: int, order: int) -> tuple[Array, Array]:
+    """The weights that give the polynomial in the window's middle, and at each of its points."""
+    powers = np.vander(np.linspace(-1, 1, window), order + 1, increasing=True)
+    fit = np.linalg.pinv(powers)
+    return fit[0], powers @ fit
