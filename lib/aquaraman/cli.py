@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, which keeps `--help` quick."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Iterable
 from enum import StrEnum
@@ -15,6 +17,9 @@ from aquaraman.models.registry import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_OBJECTS_A_COLLECTION = 100_000
+"""Python's usual 700 spends a fifth of a short command on looking for garbage."""
 
 app = typer.Typer(
     add_completion=False,
@@ -293,6 +298,9 @@ def init(
 
 def main() -> None:
     """Run a command. A user's mistake ends with one message and status 2."""
+    # Loading libraries makes many objects and little garbage, and at the end all of them go.
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
     try:
         app()
     except InputError as error:

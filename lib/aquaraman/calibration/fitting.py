@@ -152,7 +152,9 @@ def fit_model(
         names = [name for name in known if name in choices]
         return dict(zip(names, fit_scatters(value, level, data.sample, sd, rest), strict=True))
 
-    scatters = scatter(estimator.held_out_)
+    scatters = watched = scatter(monitor.held_out_)
+    if not np.array_equal(estimator.held_out_, monitor.held_out_, equal_nan=True):
+        scatters = scatter(estimator.held_out_)
     if isinstance(estimator, Transfer):
         scatters = widened(scatters, estimator, data)
     record = Record(
@@ -170,7 +172,7 @@ def fit_model(
         inputs=input_hashes(study),
         versions=versions(),
         scatter=scatters,
-        monitor_scatter=scatter(monitor.held_out_),
+        monitor_scatter=watched,
         shift=shift,
         state=estimator.state_.model_dump(mode="json"),
         monitor={} if estimator.joint else monitor.state_.model_dump(mode="json"),

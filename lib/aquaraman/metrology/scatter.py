@@ -195,10 +195,10 @@ def _posterior(
         np.minimum(scale, most / 30) / 10, most, round(1e5 ** (1 / max(scale.size, 2)))
     )
     sd = np.stack(np.meshgrid(*axes.T), axis=-1).reshape(-1, scale.size)
-    variances = sd**2
+    variances = np.ascontiguousarray(sd.T) ** 2
     log = np.log(sd / (1 + (sd / scale) ** 2)).sum(axis=1)
     for square, weight, row, rest in zip(squares, dof, terms, 0 * dof + known, strict=True):
-        expected = variances @ row + rest
+        expected = row @ variances + rest
         log -= weight / 2 * (np.log(expected) + square / expected)
     result = np.zeros(shown.size)
     result[shown] = np.average(sd, axis=0, weights=np.exp(log - log.max())) ** 2

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from typing import Any, Self
 
 import numpy as np
+from joblib import Parallel, delayed
 from pydantic import Field, PositiveFloat
 
 from aquaraman.analytes import Analyte
@@ -158,24 +159,27 @@ class Auto(Searching[AutoState]):
         self, kinds: list[Design], intensity: Array, concentration: Array, sample: Names
     ) -> dict[str, Method[Any]]:
         settings: dict[str, Any] = self.get_params() | {"memo": self.memo or Memo()}
-        members = {}
-        solutions = compositions(concentration, sample).max() + 1
+        solutions, unfitted = compositions(concentration, sample).max() + 1, {}
         for name, handicap in MEMBERS.items():
             kind = method_class(name)
             if all(getattr(handicap, design) == np.inf for design in kinds):
                 continue
             if kind.needs_band and not any(one.band for one in self.analytes):
                 continue
-            if not kind.suits(solutions, len(intensity)):
-                continue
-            member = kind(**{key: settings[key] for key in kind.parameters()})
+            if kind.suits(solutions, len(intensity)):
+                unfitted[name] = kind(**{key: settings[key] for key in kind.parameters()})
+
+        def fitted(name: str) -> Method[Any] | None:
             try:
-                members[name] = member.fitted(intensity, concentration, sample)
+                return unfitted[name].fitted(intensity, concentration, sample)
             except InputError as error:
                 if name == "joint":
                     raise
                 log.warning(f"`auto` leaves `{name}` out, as {error}")
-        return members
+                return None
+
+        members = Parallel(-1, require="sharedmem")(delayed(fitted)(name) for name in unfitted)
+        return {name: one for name, one in zip(unfitted, members, strict=True) if one}
 
 
 def choose(

@@ -155,20 +155,16 @@ class Peak(Searching[PeakState]):
         Height is regressed on concentration and the line inverted, so that noise in the heights
         does not flatten it.
         """
-        mean_h, mean_c, _, var_c, covariance = _moments(heights, truth)
-        slope = var_c / np.where(covariance == 0, np.nan, covariance)
-        return slope, mean_c - slope * mean_h
+        return _inverted(*_moments(heights, truth))
 
-    @classmethod
-    def validation_errors(cls, heights: Array, truth: Array, fold: np.ndarray) -> Array:
+    @staticmethod
+    def validation_errors(heights: Array, truth: Array, fold: np.ndarray) -> Array:
         """The cross-validated MAE for each row of heights. A failed fit counts as the range."""
-        errors = np.zeros(len(heights))
-        for held in np.unique(fold):
-            out = fold == held
-            slope, intercept = cls.lines(heights[:, ~out], truth[~out])
-            missed = np.abs(slope[:, None] * heights[:, out] + intercept[:, None] - truth[out])
-            errors += np.nan_to_num(missed, nan=np.ptp(truth)).sum(axis=1)
-        return errors / truth.size
+        held, which = np.unique(fold, return_inverse=True)
+        slope, intercept = _inverted(*_moments_in(heights, truth, fold[:, None] != held))
+        missed = slope.take(which, axis=1) * heights
+        missed += intercept.take(which, axis=1) - truth
+        return np.where(np.isnan(missed), np.ptp(truth), np.abs(missed)).mean(axis=1)
 
     def _grid(self) -> Grid:
         return wide_grid(self.shift, self.extra_baselines)
@@ -238,13 +234,28 @@ class _Standards(NamedTuple):
     fold: np.ndarray
 
 
-def _moments(heights: Array, truth: Array) -> tuple[Array, Array, Array, Array, Array]:
+def _inverted(
+    mean_h: Array, mean_c: Array, _: Array, var_c: Array, covariance: Array
+) -> tuple[Array, Array]:
+    slope = var_c / np.where(covariance == 0, np.nan, covariance)
+    return slope, mean_c - slope * mean_h
+
+
+def _moments(heights: Array, truth: Array) -> tuple[Array, ...]:
     """Means, variances and covariance of each row of heights and the truth, without failed fits."""
-    good = ~np.isnan(heights)
-    count = np.maximum(good.sum(axis=1), 1)
-    mean_h, mean_c = np.nansum(heights, axis=1) / count, good @ truth / count
-    h = np.where(good, heights - mean_h[:, None], 0)
-    c = np.where(good, truth - mean_c[:, None], 0)
-    var_h, var_c, covariance = (np.einsum("ij,ij->i", *pair) for pair in ((h, h), (c, c), (h, c)))
-    varied = truth.size > 1 and np.ptp(truth) > 0
-    return mean_h, mean_c, var_h, var_c, covariance if varied else covariance * np.nan
+    return tuple(part[:, 0] for part in _moments_in(heights, truth, np.ones((truth.size, 1), bool)))
+
+
+def _moments_in(heights: Array, truth: Array, seen: np.ndarray) -> tuple[Array, ...]:
+    """`_moments` in each of several subsets, `seen` (spectra, subsets): each (rows, subsets)."""
+    if not truth.size:
+        return tuple(np.full((5, len(heights), seen.shape[1]), np.nan))
+    good, mask = ~np.isnan(heights), 1.0 * seen
+    # Taken from the first value, a constant is exactly zero, and no digits are lost to an offset.
+    first = np.nan_to_num(np.take_along_axis(heights, good.argmax(axis=1, keepdims=True), axis=1))
+    h, c, counted = np.where(good, heights - first, 0), (truth - truth[0])[:, None], 1.0 * good
+    count, sum_h, sum_c = np.maximum(counted @ mask, 1), h @ mask, counted @ (c * mask)
+    var_h, var_c = h**2 @ mask - sum_h**2 / count, counted @ (c**2 * mask) - sum_c**2 / count
+    varied = np.where(seen, c, -np.inf).max(axis=0) > np.where(seen, c, np.inf).min(axis=0)
+    covariance = np.where(varied, h @ (c * mask) - sum_h * sum_c / count, np.nan)
+    return sum_h / count + first, sum_c / count + truth[0], var_h, var_c, covariance

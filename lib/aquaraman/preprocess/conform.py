@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from aquaraman.errors import InputError, log
 from aquaraman.preprocess.noise import noise_sd
+from aquaraman.preprocess.smoothing import running_median
 from aquaraman.spectra import Array, Spectra, interpolate
 
 Span = tuple[float, float]
@@ -95,12 +95,14 @@ def flat_topped(intensity: Array) -> np.ndarray:
     if intensity.shape[1] < _FEWEST_POINTS:
         return np.zeros(len(intensity), bool)
     rows, point = np.arange(len(intensity)), np.arange(intensity.shape[1])
-    level = median_filter(np.nan_to_num(intensity), (1, 3), mode="nearest")
-    at, noise = level.argmax(axis=1), _LEVEL * noise_sd(np.nan_to_num(intensity))
+    finite = np.where(np.isfinite(intensity), intensity, 0)
+    level = running_median(finite, 1)
+    at, noise = level.argmax(axis=1), _LEVEL * noise_sd(finite)
     top = level[rows, at]
     off = np.abs(intensity - top[:, None]) > noise[:, None]
-    first = np.where(off & (point < at[:, None]), point, -1).max(axis=1) + 1
-    last = np.where(off & (point > at[:, None]), point, point.size).min(axis=1) - 1
+    before, after = off & (point < at[:, None]), off & (point > at[:, None])
+    first = np.where(before.any(axis=1), point.size - before[:, ::-1].argmax(axis=1), 0)
+    last = np.where(after.any(axis=1), after.argmax(axis=1), point.size) - 1
     half = np.maximum((last - first) / 2, 0.5)
     beyond = np.maximum(2, half // 2).astype(int)
     flanks = [

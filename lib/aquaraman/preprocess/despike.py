@@ -24,10 +24,11 @@ def remove_spikes(intensity: Array) -> Array:
     for _ in range(2 * WIDEST):
         if not rows.size:
             break
-        mended = _one_pass(clean[rows])
-        changed = (np.abs(mended - clean[rows]) > 0).any(axis=1)
-        clean[rows] = mended
+        own = clean if rows.size == len(clean) else clean[rows]
+        mended = _one_pass(own)
+        changed = (np.abs(mended - own) > 0).any(axis=1)
         rows = rows[changed]
+        clean[rows] = mended[changed]
     return clean
 
 
@@ -51,16 +52,16 @@ def _step_noise(intensity: Array, block: int = 64) -> Array:
     local = noise_sd(intensity, block)
     local = np.maximum(local, np.median(local, axis=1, keepdims=True))
     which = np.minimum(np.arange(intensity.shape[1]) // block, local.shape[1] - 1)
-    return np.sqrt(2) * local[:, which]
+    return (np.sqrt(2) * local).take(which, axis=1)
 
 
 def _one_pass(intensity: Array) -> Array:
-    margins = ((0, 0), (_PAD, _PAD))
-    y = np.pad(intensity, margins, mode="median", stat_length=2 * WIDEST + 1)
-    noise = np.pad(_step_noise(intensity), margins, mode="edge")
-    row, first = np.nonzero(np.diff(y)[:, _PAD - 1 : -_PAD] > 4 * noise[:, _PAD:-_PAD])
-    first = first + _PAD
+    ends = (intensity[:, : 2 * WIDEST + 1], intensity[:, -2 * WIDEST - 1 :])
+    left, right = (np.sort(end, axis=1)[:, WIDEST, None].repeat(_PAD, axis=1) for end in ends)
+    y, noise = np.hstack([left, intensity, right]), _step_noise(intensity)
+    row, first = np.nonzero(intensity - y[:, _PAD - 1 : -_PAD - 1] > 4 * noise)
     mended, sd = y.copy(), noise[row, first]
+    first = first + _PAD
     before, rise, top = y[row, first - 1], y[row, first] - y[row, first - 1], y[row, first]
     for width in range(1, WIDEST + 1):
         last = first + width - 1

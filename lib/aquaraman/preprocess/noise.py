@@ -17,4 +17,9 @@ def noise_sd(intensity: Array, block: int | None = None) -> Array:
     bends = np.abs(np.diff(intensity, 2))
     if block:
         bends = bends[..., : bends.shape[-1] // block * block].reshape(*bends.shape[:-1], -1, block)
-    return MAD_TO_SD / np.sqrt(6) * np.median(bends, axis=-1)
+    if not (size := bends.shape[-1]):
+        return np.full(bends.shape[:-1], np.nan)
+    # Sorting is several times as fast as `np.median`, and leaves any NaN at the end.
+    bends.sort(axis=-1)
+    median = (bends[..., (size - 1) // 2] + bends[..., size // 2]) / 2
+    return MAD_TO_SD / np.sqrt(6) * np.where(np.isnan(bends[..., -1]), np.nan, median)[()]

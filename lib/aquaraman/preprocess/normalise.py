@@ -48,12 +48,13 @@ def divisor(shift: Array, intensity: Array, method: str | None) -> Array:
         case "max":
             value = intensity.max(axis=1)
         case "vector":
-            value = np.sqrt(np.einsum("ij,ij->i", intensity, intensity))
+            value = np.sqrt(np.vecdot(intensity, intensity))
         case "area":
             steps = np.diff(shift)
             value = intensity @ (np.r_[steps, 0] + np.r_[0, steps]) / 2
         case "snv":
-            value = intensity.std(axis=1, ddof=1)
+            centred = intensity - intensity.mean(axis=1, keepdims=True)
+            value = np.sqrt(np.vecdot(centred, centred) / (intensity.shape[1] - 1))
         case "water_bend" | "oh_stretch":
             value = np.maximum(water_area(shift, intensity, method), 0)
         case _:

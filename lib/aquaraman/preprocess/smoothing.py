@@ -1,19 +1,19 @@
-"""The filter of Savitzky and Golay (1964): each point from a polynomial through its neighbours.
-
-It equals SciPy's `savgol_filter`, which is slow to load and fits the ends anew at each call.
-"""
+"""Filters along the axis."""
 
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import correlate1d
+from scipy.ndimage import correlate1d, median_filter
 
 from aquaraman.errors import InputError
 from aquaraman.spectra import Array
 
 
 def savitzky_golay(intensity: Array, window: int, order: int) -> Array:
-    """(spectra, points) smoothed. The ends are read off the first and the last polynomial."""
+    """Each point from a polynomial through its neighbours (Savitzky and Golay, 1964).
+
+    It equals SciPy's `savgol_filter`, which is slow to load and fits the ends anew at each call.
+    """
     if not 0 <= order < window <= intensity.shape[1]:
         raise InputError(
             f"smoothing of order {order} needs a window of {order + 1} to {intensity.shape[1]} "
@@ -33,3 +33,13 @@ def _weights(window: int, order: int) -> tuple[Array, Array]:
     powers = np.vander(np.linspace(-1, 1, window), order + 1, increasing=True)
     fit = np.linalg.pinv(powers)
     return fit[0], powers @ fit
+
+
+def running_median(intensity: Array, reach: int) -> Array:
+    """(spectra, points) with each point the median of those within `reach`. Ends are mirrored."""
+    padded = np.pad(intensity, ((0, 0), (reach, reach)), mode="symmetric")
+    if reach == 1:
+        left, right = padded[:, :-2], padded[:, 2:]
+        return np.clip(intensity, np.minimum(left, right), np.maximum(left, right))
+    # SciPy has a fast filter for one dimension only.
+    return median_filter(padded.ravel(), 2 * reach + 1).reshape(padded.shape)[:, reach:-reach]

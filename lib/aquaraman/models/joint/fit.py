@@ -53,7 +53,7 @@ def fit_standards(library: Library, intensity: Array) -> Fit:
     """Fit spectra that set the library's scale and its axis, and hold nothing foreign to it."""
     zeros = np.zeros(len(intensity))
     problem = Problem(intensity, np.ones(intensity.shape, bool), zeros, zeros)
-    return _as_fit(solve(Catalogue(library), problem, Bands.none(len(intensity))))
+    return _as_fit(solve(Catalogue(library, searched=False), problem, Bands.none(len(intensity))))
 
 
 def fit_spectra(catalogue: Catalogue, intensity: Array, measured: np.ndarray) -> Fit:

@@ -8,11 +8,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from aquaraman.models.joint.library import FILTERS, Library
 from aquaraman.models.joint.profiles import LORENTZIAN, lorentz_and_gauss, pseudo_voigt, spectrum_of
 from aquaraman.preprocess.locate import FWHM
+from aquaraman.preprocess.smoothing import running_median
 from aquaraman.spectra import Array
 
 SIGNIFICANT = 5.0
@@ -62,11 +62,11 @@ class Bands(NamedTuple):
 
 
 class Catalogue:
-    """The candidates for one library."""
+    """The candidates for one library. Without `searched` it knows no interferent."""
 
-    def __init__(self, library: Library) -> None:
+    def __init__(self, library: Library, searched: bool = True) -> None:
         self.library, self.shift = library, library.shift
-        known = list(library.interferents.values())
+        known = list(library.interferents.values()) if searched else []
         self.mains = np.array([one.lines[0][:2] for one in known]).reshape(-1, 2)
         self.in_blank = np.array([one.in_blank for one in known], dtype=bool)
         self.sides = np.array(
@@ -74,7 +74,7 @@ class Catalogue:
         )
         mains = pseudo_voigt(self.shift, self.mains[:, :1], self.mains[:, 1:], LORENTZIAN)
         # Where its main band lies under an analyte's, only its side bands can be fitted.
-        self.hidden = np.r_[self.passes_for_analyte(mains), False]
+        self.hidden = np.r_[self.passes_for_analyte(mains), False] if known else np.zeros(1, bool)
         self.known = mains * ~self.hidden[:-1, None] + self.sides[:-1]
 
     @cached_property
@@ -138,7 +138,7 @@ class Catalogue:
         """
         library = self.library
         reach = int(np.clip(round(FWHM * library.widths.min() / library.step / 2), 1, _WIDEST_RAY))
-        ceiling = median_filter(residual, (1, 2 * reach + 1)) + _RAY / np.sqrt(weight + 1e-200)
+        ceiling = running_median(residual, reach) + _RAY / np.sqrt(weight + 1e-200)
         on_band = (library.envelopes > library.envelopes.max(axis=1, keepdims=True) / 2).any(axis=0)
         return np.where(on_band, residual, np.minimum(residual, ceiling))
 

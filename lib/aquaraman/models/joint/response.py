@@ -49,6 +49,10 @@ STRAY = 2.5
 """Standard deviations from its replicates' median at which a value is held."""
 PREPARATION = 0.005
 """The relative error of a carefully made standard: no line is trusted to better than this."""
+_FLOORS, _RELATIVES = (
+    one.ravel() for one in np.meshgrid(2.0 ** np.arange(9), PREPARATION * 2.0 ** np.arange(7))
+)
+"""From the fit's own noise and a careful preparation, each sd doubles up to far beyond any use."""
 
 
 class Response(Saved):
@@ -118,22 +122,26 @@ def fit_line(level: Array, signal: Array, sd: Array) -> Line:
     level, signal, sd = level[good], signal[good], sd[good]
     if np.unique(level).size < 2:
         return Line(1.0, 0.0, np.inf, 0.0)
-    terms = np.column_stack([level / np.abs(level).max(), np.ones_like(level)])
-    size = abs(np.linalg.lstsq(terms, signal)[0][0]) * terms[:, 0]
-    # From the fit's own noise and a careful preparation, each sd doubles up to far beyond any use.
-    grid = np.meshgrid(np.median(sd) * 2.0 ** np.arange(9), PREPARATION * 2.0 ** np.arange(7))
-    floor, relative = (sds.ravel() ** 2 for sds in grid)
+    top = np.abs(level).max()
+    x = level / top
+    centred = x - x.mean()
+    size = abs(centred @ signal / (centred @ centred)) * x
+    floor, relative = (np.median(sd) * _FLOORS) ** 2, _RELATIVES**2
     precision = 1 / (floor[:, None] + np.outer(relative, size**2))
-    weight = precision
+    weight, terms = precision, np.array([np.ones_like(x), x, x * x, signal, x * signal])
     for _ in range(_REWEIGHTINGS):
-        normal = terms.T * weight[:, None] @ terms
-        line = np.linalg.solve(normal, (weight * signal @ terms)[..., None])[..., 0]
-        squares = precision * (signal - line @ terms.T) ** 2
+        count, sx, sxx, sy, sxy = terms @ weight.T
+        determinant = count * sxx - sx**2
+        slope, intercept = (
+            (count * sxy - sx * sy) / determinant,
+            (sxx * sy - sx * sxy) / determinant,
+        )
+        squares = precision * (signal - slope[:, None] * x - intercept[:, None]) ** 2
         weight = precision * (TAILS + 1) / (TAILS + squares)
     misfit = ((TAILS + 1) * np.log1p(squares / TAILS) - np.log(precision)).sum(axis=1)
     # Relative scatter has a price, as a few standards can feign it.
-    best = np.argmin(misfit + np.linalg.slogdet(normal)[1] + 1.5 * np.log(relative))
-    return Line(line[best, 0] / np.abs(level).max(), line[best, 1], floor[best], relative[best])
+    best = np.argmin(misfit + np.log(np.abs(determinant)) + 1.5 * np.log(relative))
+    return Line(slope[best] / top, intercept[best], floor[best], relative[best])
 
 
 def fit_lines(levels: Array, signal: Array, sd: Array) -> Array:

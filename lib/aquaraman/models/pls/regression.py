@@ -48,8 +48,8 @@ def pls_path(
         residual -= steps[:, k] * scores[:, k]
         residual -= seen * _dot(share, residual)
     coefficients = np.tri(components) @ (steps * directions)
-    return coefficients, level - np.einsum("rkf,rf->rk", coefficients, (share * gain) @ features)
+    return coefficients, level - np.matvec(coefficients, (share * gain) @ features)
 
 
 def _dot(a: Array, b: Array) -> Array:
-    return np.einsum("ij,ij->i", a, b)[:, None]
+    return np.vecdot(a, b)[:, None]
