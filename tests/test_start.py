@@ -23,6 +23,6 @@ print(*sys.modules)
 
 @pytest.mark.slow
 def test_predict_loads_no_slow_package(tmp_path):
-    command = [sys.executable, "-c", SCRIPT, FIXTURE / "auto.json"]
+    command = [sys.executable, "-c", SCRIPT, FIXTURE / "pls.json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert (tmp_path / "one.csv").exists() and not SLOW & set(done.stdout.split())

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 
 from aquaraman.analytes import Analyte
-from aquaraman.models.joint import axis, profiles, response, shapes, solve, variation, water
+from aquaraman.models.joint import (
+    axis,
+    gaussian_model,
+    profiles,
+    response,
+    shapes,
+    solve,
+    variation,
+    water,
+)
 from aquaraman.models.joint.interferents import moved_rows
 from aquaraman.units import grams_per_litre
 
@@ -36,18 +45,20 @@ def test_the_background_varies_only_in_the_orders_that_did():
 
 def test_normal_equations_are_solved_whatever_their_units():
     design, truth = RNG(0).normal(size=(50, 3)) * [1e-9, 1, 1e9], np.array([1e9, 2, 3e-9])
-    found, covariance = solve.posterior(
+    found, root = gaussian_model.posterior(
         (design.T @ design)[None], (design.T @ design @ truth)[None]
     )
     np.testing.assert_allclose(found[0], truth, rtol=1e-6)
-    assert covariance[0, 1, 1] == pytest.approx(1 / 50, rel=0.5)
+    assert (root @ root.mT)[0, 1, 1] == pytest.approx(1 / 50, rel=0.5)
 
 
 def test_a_prior_widens_only_where_the_data_insist():
     data, prior = np.array([[2.0, 10.0]]), 0.5  # each measured with a variance of 1
     share = prior / (prior + 1)
-    wanted = solve.evidence_update(share * data, np.full((1, 2), share), np.full((1, 2), prior))
-    np.testing.assert_allclose(wanted, data**2 - solve.INSISTS)
+    wanted = gaussian_model.evidence_update(
+        share * data, np.full((1, 2), share), np.full((1, 2), prior)
+    )
+    np.testing.assert_allclose(wanted, data**2 - gaussian_model.INSISTS)
 
 
 def test_rows_are_moved_each_by_its_own_offset():

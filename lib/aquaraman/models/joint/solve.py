@@ -190,12 +190,11 @@ class _Solver:
             if done < VARIANCE_ROUNDS:
                 self._update_priors(fits)
                 self._update_variance(fits, design, problem)
-            # The first round has no moves yet, and the second no variances that allow for them.
-            if done < 2:
-                continue
-            sd = np.sqrt(fits.variances()[:, self.amplitudes])
+            sd = np.linalg.norm(fits.root[:, self.amplitudes], axis=2)
             change = np.abs(fits.found[:, self.amplitudes] - before)
             settled: np.ndarray = ~np.any(change > TOLERANCE * sd + NEGLIGIBLE * np.abs(before), 1)
+            # The first round has no moves yet, and the second no variances that allow for them.
+            settled &= done >= 2
             if (ended := settled | (done == ROUNDS - 1)).any():
                 solutions.append(self._solution(fits.rows(ended), design[:, ended], settled[ended]))
                 order.append(fits.row[ended])
