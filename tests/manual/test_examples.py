@@ -40,7 +40,7 @@ PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs"
 PATH = ("tutorial.md", "daily.md")
 
 ELSEWHERE = {
-    r"dvc repro.*|python -m aquaraman\.report .*": (
+    r"dvc (?!metrics diff).*|python -m aquaraman\.report .*": (
         "workflow/test_tutorial.py::test_a_workspace_leads_to_every_figure"
     ),
     r"aquaraman .* --scheduler .*": "test_cli.py::test_a_dask_cluster_gives_equal_results",
@@ -57,7 +57,7 @@ NOT_RUN = {
     r"(pip|conda|source|python -m venv) .*": "It installs software, or changes the shell.",
     r"make( .*)?|\.ci/run|(pytest|ruff|mypy)( .*)?": "It installs, or it runs these tests.",
     r"jupyter lab .*": "It serves a browser until it is stopped.",
-    r"dvc (status|metrics|plots).*|git diff .*": "It is DVC's or Git's own, on a built checkout.",
+    r"git .*|dvc metrics diff": "It needs a Git history, which a workspace lacks.",
     r"python (benchmarks/run|notebooks/learned/repro)\.py.*": "It takes many minutes.",
 }
 """Examples that cannot run in a test, and why. The files and targets they name must exist."""

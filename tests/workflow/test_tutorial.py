@@ -100,6 +100,13 @@ def test_a_workspace_leads_to_every_figure(environment, clone):
     ]
     assert len(written) > 50 and not [file for file in written if b"\r" in file.read_bytes()]
 
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
+    lines = set(re.findall(r"(?m)(?:`|^ *)(dvc [a-z]+[\w -]*\w)(?:`|$| +#)", manual))
+    lines.discard("dvc metrics diff")  # it needs a Git history
+    assert "dvc repro" in lines
+    dry = (line + " --dry" * line.startswith("dvc repro") for line in sorted(lines))
+    follow(dry, here, environment)
+
     def stages_run():
         return re.findall(r"Running stage '(\w+)", run("dvc", "repro", cwd=here, env=environment))
 
