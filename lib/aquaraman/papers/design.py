@@ -46,13 +46,14 @@ def mixture_kinds(data: Measurements) -> pd.Series:
     Three or more analytes in equal parts are a kind of their own.
     """
 
-    def kind(levels: pd.Series) -> str:
-        present = levels[levels > 0]
-        equal = len(present) > 2 and np.ptp(present) <= 0.01 * present.max()
-        names = " + ".join(present.index) or "blank"
+    def kind(levels: dict[str, float]) -> str:
+        present = {name: level for name, level in levels.items() if level > 0}
+        equal = len(present) > 2 and min(present.values()) >= 0.99 * max(present.values())
+        names = " + ".join(present) or "blank"
         return f"{names}, equal" if equal else names
 
-    return data.concentration.groupby(data.sample, sort=False).first().apply(kind, axis=1)
+    first = data.concentration.groupby(data.sample, sort=False).first()
+    return pd.Series([kind(row) for row in first.to_dict("records")], first.index)
 
 
 def banded(study: Study) -> list[Analyte]:

@@ -137,6 +137,9 @@ def test_summing_raises_the_snr_and_lowers_the_error(trials):
     assert summation.snr_gain(trials).gain_db.median() > 2
     errors = summation.error_against_count(trials)
     assert errors.groupby("summed").n.max().to_dict() == {1: 18, 2: 6, 3: 6}
+    uneven = [mixtures.Trial(model, data[1:]) for model, data in trials]
+    shared = summation.error_against_count(uneven, mixtures.run_trials(uneven))
+    pd.testing.assert_frame_equal(shared, summation.error_against_count(uneven))
     mae = errors.groupby("summed").mae.sum()
     assert mae[3] < mae[1]
     assert summation.has_replicates(trials)

@@ -91,11 +91,13 @@ def change_by_level(single: pd.DataFrame, total: pd.DataFrame) -> pd.DataFrame:
     return after.assign(change=(after.mape - was).round(1) + 0.0)
 
 
-def error_against_count(trials: Sequence[Trial]) -> pd.DataFrame:
+def error_against_count(
+    trials: Sequence[Trial], single: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """A table of the errors of `trials` by the number of spectra summed, without blanks.
 
     Every count is scored on the same solutions: those with at least the median number of
-    replicates, among the ones that have any.
+    replicates, among the ones that have any. `single` is `run_trials` of them, if it is at hand.
     """
     sizes = pd.concat([pd.Series(data.sample).value_counts() for _, data in trials])
     most = int(sizes[sizes > 1].median())
@@ -104,9 +106,12 @@ def error_against_count(trials: Sequence[Trial]) -> pd.DataFrame:
         replicates = pd.Series(data.sample).groupby(data.sample).transform("size")
         if (replicates >= most).any():
             full.append(Trial(model, data[replicates.to_numpy() >= most]))
-    parts = []
+    parts, by = [], ["trial", "analyte", "sample"]
     for count in [*(size for size in (1, 2, 3, 5, 10, 20, 50) if size < most), most]:
-        results = run_trials([Trial(model, summed(data, count)) for model, data in full])
+        if count == 1 and single is not None:
+            results = single[single.groupby(by).row.transform("size") >= most]
+        else:
+            results = run_trials([Trial(model, summed(data, count)) for model, data in full])
         parts.append(results[results.reference > 0].assign(summed=count))
     keys = ["analyte", "method", "summed"]
     table = error_figures(pd.concat(parts), keys)[[*keys, "unit", "n", "failed", "mae", "mape"]]
