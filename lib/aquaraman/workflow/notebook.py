@@ -11,13 +11,19 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 from PIL import Image as Bitmap
 
-from aquaraman.calibration.fitting import calibrate, input_hashes
+from aquaraman.calibration.fitting import check_method, fit_model, input_hashes, standards
 from aquaraman.calibration.model import Model, load_model
 from aquaraman.calibration.results import labelled
-from aquaraman.errors import InputError
+from aquaraman.errors import InputError, log
 from aquaraman.files import write_metrics, write_table, writing
+from aquaraman.models.registry import public
+from aquaraman.plots.output import drawn, save_pdf
 from aquaraman.plots.style import RC
+from aquaraman.preprocess.memo import Memo
 from aquaraman.readers.study.file import load_study
+
+_DPI = 130
+"""Sharp on a screen. The PDF is for print."""
 
 
 class Notebook:
@@ -35,6 +41,7 @@ class Notebook:
             raise InputError(f"data/{study}/study.yaml is missing; run `dvc repro`, or fetch it")
         self.name, self.save = name, save
         self.study = load_study(os.path.relpath(path) if path.drive == Path.cwd().drive else path)
+        self._fitted, self._memo = self.study, Memo()
         self.folder = root / "reports" / self.study.name
         kind = "simulated" if self.study.simulated else "measured"
         self.origin = f"{self.study.name}: " * (self.study.name != kind) + f"{kind} spectra"
@@ -66,14 +73,11 @@ class Notebook:
         """Show a `figure` with its `title` and study, and save it as `name`.png and .pdf."""
         width = int(figure.get_figwidth() * 12)
         figure.suptitle(textwrap.fill(f"{title} ({self.origin})", width), fontsize=10)
-        drawn = io.BytesIO()
-        figure.savefig(drawn, format="png", dpi=130, pil_kwargs={"compress_level": 1})
-        bitmap = Bitmap.open(drawn).convert("RGB")
+        bitmap = drawn(figure, _DPI)
         if self.save:
             stem = self.folder / "figures" / self.name / name
-            bitmap.save(f"{stem}.png")
-            figure.set_layout_engine("none")
-            figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
+            bitmap.save(f"{stem}.png", compress_level=3)
+            save_pdf(figure, Path(f"{stem}.pdf"))
         plt.close(figure)
         small = io.BytesIO()
         bitmap.thumbnail((900, 1400), Bitmap.Resampling.LANCZOS)
@@ -97,7 +101,17 @@ class Notebook:
             model = load_model(self._model_path(method))
             if model.record.inputs == input_hashes(self.study):
                 return model
-        return calibrate(self.study, method)
+        return self.calibrate(method)
+
+    def calibrate(self, method: str) -> Model:
+        """`aq.calibrate` on the study. Work that its methods have in common is done once."""
+        if self._fitted is not self.study:
+            self._fitted, self._memo = self.study, Memo()
+        check_method(self.study, public(method))
+        model = fit_model(self.study, standards(self.study), method, self._memo)
+        for finding in model.record.findings:
+            log.warning(f"{self.study.path}: {finding}")
+        return model
 
     def saved(self, notebook: str, name: str) -> pd.DataFrame | None:
         """The table `name` of an earlier `notebook`, if it was made from the study as it is now."""
