@@ -1,19 +1,23 @@
 """All methods side by side on one study."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from aquaraman.calibration.fitting import check_method, fit_model, standards
 from aquaraman.calibration.model import Model
-from aquaraman.calibration.validation import out_of_fold
+from aquaraman.calibration.validation import fold_results, fold_rows, in_order, out_of_fold
 from aquaraman.errors import InputError, quiet
 from aquaraman.metrology.accuracy import error_figures, with_errors
 from aquaraman.models.registry import METHODS
 from aquaraman.preprocess.conform import conform
 from aquaraman.preprocess.despike import remove_spikes
 from aquaraman.preprocess.memo import Memo
+from aquaraman.progress import progress
 from aquaraman.spectra import Array, Spectra
 from aquaraman.study import Measurements, Study
 
@@ -27,25 +31,78 @@ def evaluate(study: Study, method: str, memo: Memo) -> tuple[Model, pd.DataFrame
     methods have in common is done once if they are given the same `memo`.
     """
     with quiet():
-        check_method(study, method)
-        model = fit_model(study, standards(study), method, memo)
-        sets = {(method, OUT_OF_FOLD): out_of_fold(study, method, memo)}
-        if study.test:
-            sets[method, TEST] = model.predict(study.test)
-    return model, pd.concat(sets, names=["method", "set"]).reset_index(["method", "set"])
+        model, tested = _calibrated(study, method, memo)
+        return model, _stacked(method, {OUT_OF_FOLD: out_of_fold(study, method, memo), **tested})
 
 
-def compare(study: Study) -> tuple[dict[str, Model], pd.DataFrame, dict[str, str]]:
-    """`evaluate` every method on a `study`: the models, all results, and why a method has none."""
-    memo, models, results, left_out = Memo(), {}, {}, {}
-    for method in METHODS:
-        try:
-            models[method], results[method] = evaluate(study, method, memo)
-        except InputError as error:
+def compare(
+    study: Study, methods: Sequence[str] = METHODS
+) -> tuple[dict[str, Model], pd.DataFrame, dict[str, str]]:
+    """`evaluate` all `methods` on a `study`: the models, all results, and why a method has none.
+
+    The folds are dealt out to this process and to one more for each further core. A fold's methods
+    stay together, as they share most of their work.
+    """
+    with quiet():
+        folds, memo = list(enumerate(fold_rows(study))), Memo()
+        cores = min(cpu_count(), len(folds) + 1)
+        others = Parallel(cores, return_as="generator", batch_size=1)(
+            delayed(_folds)(study, methods, folds[core::cores], Memo()) for core in range(cores - 1)
+        )
+        with parallel_config("sequential"):
+            whole = {method: _tried(_calibrated, study, method, memo) for method in methods}
+        found = _folds(study, methods, folds[cores - 1 :: cores], memo)
+        for theirs in others:
+            found |= theirs
+    models, results, left_out = {}, [], {}
+    for method in methods:
+        own, parts = whole[method], [found[method, number] for number, _ in folds]
+        if errors := [one for one in (own, *parts) if isinstance(one, InputError)]:
             if method == "auto":
-                raise
-            left_out[method] = str(error).removeprefix(f"{study.path}: ")
+                raise errors[0]
+            left_out[method] = str(errors[0]).removeprefix(f"{study.path}: ")
+        else:
+            models[method], tested = own
+            results.append(_stacked(method, {OUT_OF_FOLD: in_order(parts), **tested}))
     return models, pd.concat(results, ignore_index=True), left_out
+
+
+def _calibrated(study: Study, method: str, memo: Memo) -> tuple[Model, dict[str, pd.DataFrame]]:
+    """The model of all standards, and its results for the test set if there is one."""
+    check_method(study, method)
+    model = fit_model(study, standards(study), method, memo)
+    return model, {TEST: model.predict(study.test)} if study.test else {}
+
+
+def _folds(
+    study: Study, methods: Sequence[str], folds: list[tuple[int, np.ndarray]], memo: Memo
+) -> dict[tuple[str, int], Any]:
+    """For each method and each fold's number, the results or why there are none."""
+
+    def results(method: str, rows: np.ndarray) -> pd.DataFrame:
+        check_method(study, method)
+        return fold_results(study, usable, rows, method, memo)
+
+    # The other cores have folds of their own.
+    with quiet(), parallel_config("sequential"):
+        usable = standards(study)
+        return {
+            (method, number): _tried(results, method, rows)
+            for number, rows in progress(folds, "folds")
+            for method in methods
+        }
+
+
+def _tried(work: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return work(*arguments)
+    except InputError as error:
+        return error
+
+
+def _stacked(method: str, sets: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    tables = {(method, name): table for name, table in sets.items()}
+    return pd.concat(tables, names=["method", "set"]).reset_index(["method", "set"])
 
 
 def scores(results: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
 from aquaraman.calibration.fitting import check_method, fit_model, standards
 from aquaraman.models.folds import assign_folds
@@ -41,16 +40,28 @@ def validate(study: Study, method: str = "auto") -> pd.DataFrame:
 def out_of_fold(study: Study, method: str, memo: Memo) -> pd.DataFrame:
     """`validate`, with a memo that other methods on the same study can share."""
     check_method(study, method)
-    usable = standards(study)
+    usable, folds = standards(study), progress(fold_rows(study), "folds")
+    return in_order([fold_results(study, usable, rows, method, memo) for rows in folds])
+
+
+def fold_rows(study: Study) -> list[np.ndarray]:
+    """The rows of a `study`'s calibration set in each of its folds."""
     fold = folds_of(study.calibration)
-    parts = []
-    for held in progress(pd.unique(fold), "folds"):
-        rows = np.flatnonzero(fold == held)
-        others = usable[~np.isin(usable.sample, study.calibration.sample[rows])]
-        model = fit_model(study, others, method, memo, review=False)
-        results = model.predict(study.calibration[rows])
-        parts.append(results.set_axis(np.repeat(rows, len(model.analytes))))
-    return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    return [np.flatnonzero(fold == held) for held in pd.unique(fold)]
+
+
+def fold_results(
+    study: Study, usable: Measurements, rows: np.ndarray, method: str, memo: Memo
+) -> pd.DataFrame:
+    """The results of some `rows`, by a model of the `usable` standards of all other samples."""
+    others = usable[~np.isin(usable.sample, study.calibration.sample[rows])]
+    model = fit_model(study, others, method, memo, review=False)
+    return model.predict(study.calibration[rows]).set_axis(np.repeat(rows, len(model.analytes)))
+
+
+def in_order(folds: list[pd.DataFrame]) -> pd.DataFrame:
+    """All `fold_results` as one table, in the order of the standards."""
+    return pd.concat(folds).sort_index(kind="stable").reset_index(drop=True)
 
 
 def estimator_folds(study: Study, estimator: Any) -> tuple[pd.DataFrame, list[Any]]:
@@ -58,6 +69,8 @@ def estimator_folds(study: Study, estimator: Any) -> tuple[pd.DataFrame, list[An
 
     No fit sees a spectrum of its fold's samples, with or without labels, nor any test spectrum.
     """
+    from sklearn.base import clone  # slow to load, and `validate` does without
+
     data, usable, fold = study.calibration, standards(study), folds_of(study.calibration)
     axis, windows = usable.spectra.shift, [one.window for one in study.analytes if one.window]
     ready = conform(data.spectra, axis, (axis[0], axis[-1]), windows)

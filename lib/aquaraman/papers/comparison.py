@@ -5,10 +5,10 @@ from aquaraman.papers.face import face
 __all__, __getattr__ = face(
     __name__,
     {
-        "aquaraman.calibration.comparison": "OUT_OF_FOLD TEST by_level evaluate joint_parts "
-        "on_axis richest scores",
+        "aquaraman.calibration.comparison": "OUT_OF_FOLD TEST by_level compare evaluate "
+        "joint_parts on_axis richest scores",
         "aquaraman.calibration.results": "COLUMNS",
-        "aquaraman.models.registry": "METHODS",
+        "aquaraman.models.registry": "METHODS REGISTRY",
         "aquaraman.plots.comparison": "components error_by_level found_against_reference",
     },
 )
