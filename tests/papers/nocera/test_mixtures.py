@@ -3,14 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
 import aquaraman as aq
 from aquaraman.calibration.fitting import standards
 from aquaraman.datasets.nocera import ANALYTES, solutions
 from aquaraman.datasets.simulator import simulated_study
 from aquaraman.metrology.accuracy import with_errors
+from aquaraman.models.folds import assign_folds
 from aquaraman.papers import design as layout
-from aquaraman.papers.nocera import appendix, mixtures, published, recipes, summation
+from aquaraman.papers.nocera import appendix, mixtures, published, readings, recipes, summation
 from aquaraman.preprocess.memo import Memo
 
 
@@ -100,6 +103,17 @@ def test_the_marked_recipe_has_the_least_mrcv(small_study, small_model):
     scores = recipes.score_recipes(small_model("paper"), standards(small_study), Memo())
     least = scores.groupby("analyte", sort=False).mrcv.min()
     np.testing.assert_allclose(scores[scores.chosen].mrcv, least, rtol=1e-6)
+
+
+def test_the_papers_grid_is_scored_by_the_papers_line(small_study, small_model):
+    model, usable = small_model("paper"), standards(small_study)
+    scores = recipes.score_recipes(model, usable, Memo()).query("chosen")
+    band = readings.read_standards(model, usable)[1]
+    fold = assign_folds(usable.concentration.to_numpy(float), usable.sample)
+    fold = fold[readings.own_rows(usable, band.analyte)]
+    height = band.feature("height")
+    found = cross_val_predict(LinearRegression(), height, band.truth, cv=PredefinedSplit(fold))
+    assert scores.mae.iloc[1] == pytest.approx(np.abs(found - band.truth).mean(), rel=1e-3)
 
 
 @pytest.mark.slow
