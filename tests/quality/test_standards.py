@@ -137,3 +137,53 @@ def test_the_case_of_a_wrong_label_and_its_exclusion(shared, tmp_path):
     (tmp_path / "study.yaml").write_text(text + "exclude: [s5000]")
     with pytest.raises(aq.InputError, match=r"study\.yaml: exclude: no standard is called 's5000'"):
         aq.load_study(tmp_path)
+
+
+def relabelled(labels, intensity):
+    labels.loc[18, "nitrate"] *= 10
+    labels.loc[[5, 11]] = labels.loc[[11, 5]].to_numpy()
+    intensity[0] = 0.8 * intensity[0] + 0.2 * intensity[11]
+
+
+def bent(labels, intensity):
+    labels["nitrate"] *= 1 + 0.3 * labels.nitrate
+
+
+def twice_as_long(labels, intensity):
+    intensity[22] *= 2
+
+
+def tainted_water(labels, intensity):
+    intensity += 0.1 * (intensity[11] - intensity[0])
+
+
+@pytest.mark.parametrize(
+    ("spoil", "named", "words"),
+    [
+        (lambda *_: None, set(), []),
+        (
+            relabelled,
+            {"c01", "c06", "c12", "c19"},
+            ["c06 and c12 look swapped", "should hold no nitrate", "but reads about 0.7"],
+        ),
+        (bent, set(), ["nitrate bends"]),
+        (twice_as_long, {"c23"}, ["the light is 2 times"]),
+        (tainted_water, set(), ["blank shows the band of nitrate"]),
+    ],
+)
+def test_bad_standards_among_measured_mixtures(shared, spoil, named, words):
+    whole = aq.load_study(shared / "data" / "kocevska")
+    data = whole.calibration[:28]
+    labels, intensity = data.concentration.copy(), data.spectra.intensity.copy()
+    spoil(labels, intensity)
+    data = replace(data, concentration=labels, spectra=replace(data.spectra, intensity=intensity))
+    said, accused, model = findings(replace(whole, calibration=data))
+    assert accused == named and len(model.record.findings) == len(words)
+    assert all(one in said for one in words)
+
+
+def test_a_typo_among_so_many_mixtures_that_the_shapes_are_free():
+    held = pd.DataFrame(np.random.default_rng(0).uniform(500, 10000, (26, 3)), columns=IONS)
+    labels = held.copy()
+    labels.loc[7, "nitrate"] *= 10
+    assert findings(study(held, labels))[1] == {"standard8"}

@@ -13,7 +13,7 @@ from aquaraman.models.joint.response import usual_displacement
 from aquaraman.preprocess.conform import clipped, describe, flat_topped
 from aquaraman.preprocess.noise import MAD_TO_SD
 from aquaraman.quality.spectra import CHECKS, Likeness
-from aquaraman.quality.standards import BENT, FAR, RELATIVE, bend_in_words, verdicts
+from aquaraman.quality.standards import BENT, FAR, RELATIVE, STRAIGHT, bend_in_words, verdicts
 from aquaraman.readers.gather import listed
 from aquaraman.spectra import Array
 from aquaraman.study import Measurements
@@ -49,7 +49,7 @@ def reviewed(
             agreed = (table[analyte.name] == "agrees").to_numpy()
             own = (part[analyte.name].to_numpy()[agreed] for part in (labels, found, sd))
             findings += _in_every_standard(reader, at, analyte, *own)
-            findings += _displaced(reader, at, record)
+            findings += _displaced(reader, at, record, reviews[analyte.name].curve)
     assert record.likeness
     for rows, words in _odd_spectra(data, reading, record.likeness):
         findings.append(f"{describe(data.spectra, rows)}: {words}.")
@@ -135,14 +135,16 @@ def _in_every_standard(
     ]
 
 
-def _displaced(monitor: Joint, at: int, record: Record) -> list[str]:
-    """A finding if the joint fit has straightened a line by much. Other methods cannot."""
+def _displaced(monitor: Joint, at: int, record: Record, curve: float) -> list[str]:
+    """A finding if a line bends by much: by what the joint fit has straightened, which other
+    methods cannot, and the `curve` that is left."""
     analyte, response = record.analytes[at], monitor.state_.response
     top = record.calibrated_range[analyte.name][1]
     share = (
         (response.displacement - usual_displacement(record.analytes))[at] * response.slope[at] * top
     )
     bend = share / (1 + share) if share > -1 else 0.0
+    bend += curve * (abs(bend) > STRAIGHT)
     return [bend_in_words(analyte.name, bend, top, analyte.unit)] if abs(bend) > BENT else []
 
 

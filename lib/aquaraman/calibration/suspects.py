@@ -13,7 +13,8 @@ from pandas.api.typing import DataFrameGroupBy
 
 from aquaraman.models.folds import collinear
 from aquaraman.models.joint.estimator import Joint, Reading
-from aquaraman.quality.standards import FEWEST, Review, review
+from aquaraman.models.joint.shapes import FEW
+from aquaraman.quality.standards import Review, review
 from aquaraman.spectra import Array
 from aquaraman.study import Measurements
 
@@ -81,5 +82,6 @@ def _grossly_off(labels: pd.DataFrame, held_out: DataFrameGroupBy) -> np.ndarray
 def _can_teach(some: pd.DataFrame, every: pd.DataFrame) -> bool:
     """Whether some of the solutions tell the analytes apart as well as all do."""
     tied = collinear(some.to_numpy()) & ~collinear(every.to_numpy())
-    enough = max(FEWEST - 1, some.shape[1] + 2)
+    # Fewer than that hold their shapes anyway, and could not read a standard that they lack.
+    enough = some.shape[1] + 1 + FEW
     return len(some) >= enough and (some.nunique() > 1).all() and not tied.any()

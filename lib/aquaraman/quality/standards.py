@@ -24,6 +24,8 @@ STRAIGHT, BENT = 0.05, 0.12
 """The deviation up to which a response is straight, and that at the top from which it is named."""
 FEWEST = 5
 """With fewer solutions there is no telling which one is wrong."""
+_MOST_BENT = 0.6
+"""A parabola that falls shorter than this has turned back, which no response does."""
 _MOST_PAIRS = 300
 
 
@@ -35,19 +37,21 @@ class Review(NamedTuple):
         error: the standard error of `reads` less the label.
         off: whether it disagrees.
         bend: how far the top standard falls short of the line's start, as a share; 0 if straight.
+        curve: the same, even where it is too small or too doubtful to be named.
     """
 
     reads: Array
     error: Array
     off: np.ndarray
     bend: float
+    curve: float
 
 
 def review(level: Array, found: Array, sd: Array) -> Review:
     """Hold what was `found` in each solution, with the noise `sd`, against its label, `level`."""
     known = np.isfinite(level + found + sd)
     reads, error = np.where(known, found, np.nan), np.where(known, sd, np.nan)
-    off, bend = np.zeros(level.size, bool), 0.0
+    off, bend, curve = np.zeros(level.size, bool), 0.0, 0.0
     if known.sum() >= FEWEST and (line := _consensus(level[known], found[known], sd[known])):
         x, y, noise = level[known], (found[known] - line[1]) / line[0], sd[known] / line[0]
         sigma = _sigma(x, noise)
@@ -58,14 +62,12 @@ def review(level: Array, found: Array, sd: Array) -> Review:
         off[known] = ~good & (np.abs(y - fitted) > FAR * spread)
         _, _, (shape, shape_sd), curved = _polynomial(x, y, sigma, np.ones(x.size, bool), 2)
         shortfall = -shape[2] / shape[1] if shape[1] > 0 else 0.0
-        if (
-            np.unique(x).size > 3
-            and curved <= 1.5 * scale
-            and abs(shape[2]) > (FAR - 1) * shape_sd[2]
-        ):
-            bend = shortfall if BENT < abs(shortfall) < 0.6 else 0.0
+        if np.unique(x).size > 3 and curved <= 1.5 * scale and abs(shortfall) < _MOST_BENT:
+            curve = shortfall * (abs(shape[2]) > (NEAR - 1) * shape_sd[2])
+        if abs(curve) > BENT and abs(shape[2]) > (FAR - 1) * shape_sd[2]:
+            bend = curve
         off &= not bend
-    return Review(reads, error, off, float(bend))
+    return Review(reads, error, off, float(bend), float(curve))
 
 
 def _sigma(level: Array, noise: Array) -> Array:

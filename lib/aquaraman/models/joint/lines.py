@@ -89,11 +89,22 @@ def fit_lines(
             [member @ here, (p[owner, None, None] * slopes).reshape(-1, shift.size)]
         )
         whose = np.r_[np.arange(count), np.repeat(owner, PRIOR_SD.size)]
-        rows = (w(columns).T * row[whose] for w, row in zip(whiteners, amounts, strict=True))
-        return np.vstack([*rows, np.eye(p.size)[count:]])
+        rows = (w(columns) * row[whose, None] for w, row in zip(whiteners, amounts, strict=True))
+        return np.hstack([*rows, np.eye(p.size)[:, count:]]).T
+
+    # The solver needs only the products of these columns, which their triangular factor has too.
+    # It would take far longer to find that itself.
+    def short_residuals(p: Array) -> Array:
+        return np.r_[np.linalg.norm(residuals(p)), np.zeros(p.size)]
+
+    def short_jacobian(p: Array) -> Array:
+        factor = np.asarray(np.linalg.qr(np.vstack([residuals(p), jacobian(p).T]).T, mode="r"))
+        return factor[:, 1:] * np.copysign(1, factor[0, 0])
 
     start = np.r_[np.ones(count), np.zeros(prior.size)]
-    best = least_squares(residuals, start, jacobian, method="lm", max_nfev=25, ftol=1e-3).x
+    best = least_squares(
+        short_residuals, start, short_jacobian, method="lm", max_nfev=25, ftol=1e-3
+    ).x
     return best[:count, None] * member @ bands(best[count:])
 
 
@@ -106,7 +117,8 @@ class _Whitener:
         self.shrink = 1 - (1 + strength**2) ** -0.5
 
     def __call__(self, values: Array) -> Array:
-        return values / self.sd - values / self.sd @ self.basis * self.shrink @ self.basis.T
+        values = values / self.sd
+        return values - values @ self.basis * self.shrink @ self.basis.T
 
 
 def _first_heights(
