@@ -27,7 +27,10 @@ FIRST_SEED = 200
 
 
 def figures(results):
-    """For each analyte: errors, the median half-width, and per cents of results."""
+    """For each analyte: errors, the median half-width, and per cents of results.
+
+    `spoilt` counts the warnings other than `above_range`.
+    """
     rows = with_errors(results)
     flags, by = rows["flags"].str, rows.analyte
     flagged = warned(rows)
@@ -38,6 +41,8 @@ def figures(results):
             half_width=rows.uncertainty.groupby(by).median(),
             unflagged_coverage=100 * (rows.ae <= rows.uncertainty)[~flagged].groupby(by).mean(),
             flagged=100 * flagged.groupby(by).mean(),
+            spoilt=100
+            * warned(rows.assign(flags=flags.replace("above_range", ""))).groupby(by).mean(),
             unexplained=100 * flags.contains("unexplained").groupby(by).mean(),
             shifted=100 * flags.contains("axis_shifted").groupby(by).mean(),
         )

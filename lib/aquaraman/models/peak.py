@@ -148,20 +148,29 @@ class Peak(Searching[PeakState]):
                 )
         return PeakState(analytes=models), held_out
 
-    @staticmethod
-    def lines(heights: Array, truth: Array) -> tuple[Array, Array]:
-        """Slope and intercept for each row of heights.
+    @classmethod
+    def lines(cls, heights: Array, truth: Array) -> tuple[Array, Array]:
+        """Slope and intercept for each row of heights."""
+        slope, intercept = cls._lines_in(heights, truth, np.ones((truth.size, 1), bool))
+        return slope[:, 0], intercept[:, 0]
 
-        Height is regressed on concentration and the line inverted, so that noise in the heights
-        does not flatten it.
-        """
-        return _inverted(*_moments(heights, truth))
+    @classmethod
+    def _lines_in(cls, heights: Array, truth: Array, seen: np.ndarray) -> tuple[Array, Array]:
+        mean_h, mean_c, *spreads = _moments(heights, truth, seen)
+        slope = cls._slope(*spreads)
+        return slope, mean_c - slope * mean_h
 
     @staticmethod
-    def validation_errors(heights: Array, truth: Array, fold: np.ndarray) -> Array:
+    def _slope(var_h: Array, var_c: Array, covariance: Array) -> Array:
+        """Height is regressed on concentration and the line inverted, so that noise in the heights
+        does not flatten it."""
+        return var_c / np.where(covariance == 0, np.nan, covariance)
+
+    @classmethod
+    def validation_errors(cls, heights: Array, truth: Array, fold: np.ndarray) -> Array:
         """The cross-validated MAE for each row of heights. A failed fit counts as the range."""
         held, which = np.unique(fold, return_inverse=True)
-        slope, intercept = _inverted(*_moments_in(heights, truth, fold[:, None] != held))
+        slope, intercept = cls._lines_in(heights, truth, fold[:, None] != held)
         missed = slope.take(which, axis=1) * heights
         missed += intercept.take(which, axis=1) - truth
         return np.where(np.isnan(missed), np.ptp(truth), np.abs(missed)).mean(axis=1)
@@ -195,11 +204,9 @@ class Paper(Peak):
     """The recipe with the least MRCV from the paper's grid, trained on single ions."""
 
     @staticmethod
-    def lines(heights: Array, truth: Array) -> tuple[Array, Array]:
+    def _slope(var_h: Array, var_c: Array, covariance: Array) -> Array:
         """Concentration regressed on height, as in equations 13 to 15."""
-        mean_h, mean_c, var_h, _, covariance = _moments(heights, truth)
-        slope = covariance / np.where(var_h == 0, np.nan, var_h)
-        return slope, mean_c - slope * mean_h
+        return covariance / np.where(var_h <= 0, np.nan, var_h)
 
     def _grid(self) -> Grid:
         return PAPER_GRID
@@ -234,20 +241,11 @@ class _Standards(NamedTuple):
     fold: np.ndarray
 
 
-def _inverted(
-    mean_h: Array, mean_c: Array, _: Array, var_c: Array, covariance: Array
-) -> tuple[Array, Array]:
-    slope = var_c / np.where(covariance == 0, np.nan, covariance)
-    return slope, mean_c - slope * mean_h
+def _moments(heights: Array, truth: Array, seen: np.ndarray) -> tuple[Array, ...]:
+    """Means, variances and covariance of each row of heights and the truth, without failed fits.
 
-
-def _moments(heights: Array, truth: Array) -> tuple[Array, ...]:
-    """Means, variances and covariance of each row of heights and the truth, without failed fits."""
-    return tuple(part[:, 0] for part in _moments_in(heights, truth, np.ones((truth.size, 1), bool)))
-
-
-def _moments_in(heights: Array, truth: Array, seen: np.ndarray) -> tuple[Array, ...]:
-    """`_moments` in each of several subsets, `seen` (spectra, subsets): each (rows, subsets)."""
+    `seen` is (spectra, subsets), and each result (rows, subsets).
+    """
     if not truth.size:
         return tuple(np.full((5, len(heights), seen.shape[1]), np.nan))
     good, mask = ~np.isnan(heights), 1.0 * seen
