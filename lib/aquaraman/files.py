@@ -73,7 +73,11 @@ def write_csv(
     safe = table.rename(columns=_inert)
     for position, dtype in enumerate(safe.dtypes):
         if dtype.kind not in "fiub":
-            safe.isetitem(position, safe.iloc[:, position].astype(object).map(_inert))
+            cells = safe.iloc[:, position].astype(object)
+            texts = {cell for cell in cells.tolist() if isinstance(cell, str)}
+            if any(_inert(text) != text for text in texts):
+                cells = cells.map(_inert)
+            safe.isetitem(position, cells)
     float_format = None if digits is None else f"%.{digits}g"
     safe.to_csv(stream, index=False, header=header, lineterminator="\n", float_format=float_format)
 

@@ -12,7 +12,6 @@ from aquaraman.models.peak import PUBLISHED, Paper, Peak
 from aquaraman.papers.nocera.readings import band_models, own_rows
 from aquaraman.preprocess.memo import Memo
 from aquaraman.preprocess.search import Search, mrcv
-from aquaraman.spectra import Array
 from aquaraman.study import Measurements
 
 
@@ -57,21 +56,10 @@ def score_grid(
         for name, part in zip(("mrv", "mrcv"), terms, strict=True):
             table[name] = mrcv(part, replicated) if replicated.any() else np.nan
     fold = assign_folds(usable.concentration.to_numpy(float), usable.sample)[rows]
-    errors = _papers_errors if method is Paper else Peak.validation_errors
-    mae = errors(search.heights(intensity, chosen.band), truth[rows], fold)
+    mae = method.validation_errors(search.heights(intensity, chosen.band), truth[rows], fold)
     table.insert(0, "analyte", analyte.name)
     marked = [recipe == chosen.recipe for recipe in search.grid.recipes]
     return table.assign(mae=mae, unit=analyte.unit, chosen=marked)
-
-
-def _papers_errors(heights: Array, truth: Array, fold: np.ndarray) -> Array:
-    """`Peak.validation_errors`, for the paper's line of concentration on height."""
-    missed = np.empty(heights.shape)
-    for held in np.unique(fold):
-        out = fold == held
-        slope, intercept = Paper.lines(heights[:, ~out], truth[~out])
-        missed[:, out] = np.abs(slope[:, None] * heights[:, out] + intercept[:, None] - truth[out])
-    return np.nan_to_num(missed, nan=np.ptp(truth)).mean(axis=1)
 
 
 def score_recipes(model: Model, usable: Measurements, memo: Memo) -> pd.DataFrame:
