@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Iterable
 from enum import StrEnum
@@ -301,6 +302,7 @@ def main() -> None:
     # Loading libraries makes many objects and little garbage, and at the end all of them go.
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for more
     try:
         app()
     except InputError as error:

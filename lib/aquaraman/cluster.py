@@ -1,9 +1,30 @@
-"""Where joblib runs the search and the prediction of batches."""
+"""Where joblib runs the folds, the search and the prediction of batches."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain, islice, starmap
+from typing import Any, TypeVar
 
 from aquaraman.errors import InputError
+
+T = TypeVar("T")
+
+
+def in_parallel(
+    work: Callable[..., T], jobs: Iterable[Iterable[Any]], **options: Any
+) -> Iterable[T]:
+    """`work` with the arguments of each job, in order, by joblib's `Parallel` with these options.
+
+    A lone job does not wait for joblib to load. Until it has, nobody can have named a backend.
+    """
+    rest = iter(jobs)
+    first = list(islice(rest, 2))
+    if len(first) < 2 and "joblib" not in sys.modules:
+        return list(starmap(work, first))
+    from joblib import Parallel, delayed
+
+    return Parallel(**options)(starmap(delayed(work), chain(first, rest)))
 
 
 @contextmanager

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from aquaraman.analytes import Analyte
 from aquaraman.calibration.batch import prepared
 from aquaraman.calibration.model_file import Record, Standard, damaged, read_record, write_record
 from aquaraman.calibration.results import OF_SPECTRUM, results_table
 from aquaraman.calibration.worklist import Unknowns, Worklist, read_sheet
+from aquaraman.cluster import in_parallel
 from aquaraman.errors import InputError, log
 from aquaraman.files import PathLike
 from aquaraman.metrology.rounding import significant
@@ -92,9 +92,15 @@ class Model:
             listed = None if sheet is None else read_sheet(sheet, self.record)
             spectra = Worklist(spectra, self.record, listed)
         batches = prepared(spectra, self.record, self.span)
-        work = Parallel(-1, prefer="threads", return_as="generator", batch_size=1)
         with one_blas_thread():
-            parts = work(delayed(self._measure)(*batch) for batch in batches)
+            parts = in_parallel(
+                self._measure,
+                batches,
+                n_jobs=-1,
+                prefer="threads",
+                return_as="generator",
+                batch_size=1,
+            )
             measured = pd.concat(iter(progress(parts, "chunks")))
         return self._noted(spectra.finish(results_table(measured, self.record, average), average))
 

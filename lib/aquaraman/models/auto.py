@@ -8,10 +8,10 @@ from collections.abc import Collection
 from typing import Any, Self
 
 import numpy as np
-from joblib import Parallel, delayed
 from pydantic import Field, PositiveFloat
 
 from aquaraman.analytes import Analyte
+from aquaraman.cluster import in_parallel
 from aquaraman.errors import InputError, log
 from aquaraman.models.base import Method, Searching, State
 from aquaraman.models.folds import assign_folds, compositions
@@ -178,7 +178,7 @@ class Auto(Searching[AutoState]):
                 log.warning(f"`auto` leaves `{name}` out, as {error}")
                 return None
 
-        members = Parallel(-1, require="sharedmem")(delayed(fitted)(name) for name in unfitted)
+        members = in_parallel(fitted, zip(unfitted), n_jobs=-1, require="sharedmem")
         return {name: one for name, one in zip(unfitted, members, strict=True) if one}
 
 

@@ -10,8 +10,8 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
+from aquaraman.cluster import in_parallel
 from aquaraman.preprocess.baseline import WHITTAKER
 from aquaraman.preprocess.despike import remove_spikes
 from aquaraman.preprocess.gaussian import Band, fit_gaussian
@@ -125,10 +125,10 @@ class Search:
 
         def work(new: Array) -> Array:
             jobs = (
-                delayed(_correct)(self.shift, new, base, self.grid, self._kept)
+                (self.shift, new, base, self.grid, self._kept)
                 for base in progress(self.grid.baselines, "baselines")
             )
-            return np.stack(Parallel(prefer="threads")(jobs), axis=1)
+            return np.stack(list(in_parallel(_correct, jobs, prefer="threads")), axis=1)
 
         return self.memo.rows((self.grid, self.windows), intensity, work)
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from aquaraman.analytes import FINGERPRINT, WATER_BEND
+from aquaraman.cluster import in_parallel
 from aquaraman.models.base import Method, State
 from aquaraman.models.folds import assign_folds, compositions
 from aquaraman.models.joint.axis import moved_back
@@ -210,10 +210,9 @@ class Joint(Method[JointState]):
         clean, fold = self._despiked(intensity), assign_folds(concentration, sample)
         taught = remove_strays(clean, sample)
         outs = [fold == held for held in np.unique(fold)]
-        whole, *inners = Parallel(-1, require="sharedmem")(
-            delayed(self._learn)(taught[~out], concentration[~out], sample[~out])
-            for out in [fold < 0, *outs]
-        )
+        seen = [~out for out in (fold < 0, *outs)]
+        jobs = ((taught[rows], concentration[rows], sample[rows]) for rows in seen)
+        whole, *inners = in_parallel(self._learn, jobs, n_jobs=-1, require="sharedmem")
         by_fold = []
         for out, states in zip(outs, inners, strict=True):
             fit = self._fit_region(states[0], clean[out], intensity[out])

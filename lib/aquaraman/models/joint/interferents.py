@@ -99,6 +99,10 @@ class Catalogue:
         profiles = pseudo_voigt(self.shift, centre[:, None], fwhm[:, None], 0.0)
         return centre, fwhm, profiles, self.passes_for_analyte(profiles)
 
+    @cached_property
+    def _squares(self) -> Array:
+        return self.singles[2].T ** 2
+
     def names(self, kind: np.ndarray, centre: Array) -> str:
         """One spectrum's interferents in words."""
         known = list(self.library.interferents)
@@ -121,7 +125,7 @@ class Catalogue:
         """
         centre, fwhm, profiles, barred = self.singles
         residual = self._without_rays(residual, weight)
-        single = (residual * weight) @ profiles.T / np.sqrt(weight @ (profiles**2).T + 1e-200)
+        single = (residual * weight) @ profiles.T / np.sqrt(weight @ self._squares + 1e-200)
         single /= self.correlation(fwhm)
         known = np.where(self.in_blank, np.abs(known), known) / self.correlation(self.mains[:, 1])
         preferred = np.where(known > SIGNIFICANT, known / _KNOWN_FIRST, known)

@@ -129,8 +129,14 @@ class Library(Saved):
             self.shift, np.array([*self.shapes, broad, self.blank - broad, *self.nuisances])
         )
 
-    def moved(self, row: int, offset: Array, factors: Sequence[Array | float] = (1.0,)) -> Array:
-        """A row of `curves` moved by each offset, then its derivatives along the axis.
+    def moved(
+        self,
+        rows: int | slice,
+        offset: Array,
+        factors: Sequence[Array | float] = (1.0,),
+        out: Array | None = None,
+    ) -> Array:
+        """The sum of these `rows` of `curves` moved by each offset, then its derivatives.
 
         There is one (offsets, points) for each of up to three `factors`, and multiplied by it.
         Curves are kept for every half cm⁻¹, and a Taylor series goes the rest of the way.
@@ -142,8 +148,11 @@ class Library(Saved):
         taylor, each = np.zeros((len(factors), offset.size, len(kept), 3)), np.arange(offset.size)
         for order, factor in enumerate(factors):
             taylor[order, each, which, order:] = (series[:, : 3 - order].T * factor).T
-        curves = np.concatenate([self._bank(at)[row] for at in kept])
-        return (taylor.reshape(-1, len(curves)) @ curves).reshape(len(factors), offset.size, -1)
+        curves = np.array([self._bank(at)[rows] for at in kept])
+        curves = (curves.sum(axis=1) if isinstance(rows, slice) else curves).reshape(
+            3 * len(kept), -1
+        )
+        return np.matmul(taylor.reshape(len(factors), offset.size, -1), curves, out=out)
 
     def moved_nuisances(self, offset: Array) -> Array:
         """(patterns, offsets, points), or with one offset for all if none has moved."""

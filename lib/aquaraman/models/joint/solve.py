@@ -235,15 +235,14 @@ class _Solver:
         offset, amplitude = fits.offset + start[:, None], fits.found[:, : count + 1]
         ones, follows = np.ones_like(start), 1 - problem.still
         for at, (own, width) in enumerate(zip(amplitude.T, library.widths, strict=False)):
-            design[at : self.widenings.stop : count + 1] = library.moved(
-                at, offset[:, at], [ones, -own, own * width**2]
-            )
-        blank = design[count : self.moves.stop : count + 1]
-        broad = library.moved(count, offset[:, -1], [ones, -amplitude[:, -1]])
-        fine = library.moved(
-            count + 1, follows * offset[:, -1], [ones, -follows * amplitude[:, -1]]
-        )
-        np.add(broad, fine, out=blank)
+            columns = design[at : self.widenings.stop : count + 1]
+            library.moved(at, offset[:, at], [ones, -own, own * width**2], columns)
+        blank, own = design[count : self.moves.stop : count + 1], amplitude[:, -1]
+        if problem.still.any():
+            library.moved(count, offset[:, -1], [ones, -own], blank)
+            blank += library.moved(count + 1, follows * offset[:, -1], [ones, -follows * own])
+        else:
+            library.moved(slice(count, count + 2), offset[:, -1], [ones, -own], blank)
         design[self.nuisances] = library.moved_nuisances(follows * start)
         if fits.form.size:
             columns = self.catalogue.columns(bands, fits.form, start)
@@ -364,10 +363,16 @@ class _Solver:
         known = moved_rows(library.shift, np.broadcast_to(known, (len(start), *known.shape)), start)
         weight = self.covered[fits.row] / fits.variance
         weighted = known * weight[:, None]
-        overlap = np.concatenate([weighted @ design.mT, weighted @ library.legendre.T], axis=2)
+        # As one matrix, the rows of all spectra meet the background in a single product.
+        rows, orders = weighted.reshape(-1, weight.shape[1]), len(library.legendre)
+        broad = (rows @ library.legendre.T).reshape(len(start), -1, orders)
+        overlap = np.concatenate([weighted @ design.mT, broad], axis=2)
         taken = overlap / library.correlation[0] ** 2 @ fits.root @ fits.root.mT
-        own = known - taken[..., : self.background.start] @ design
-        own -= taken[..., self.background] @ library.legendre
+        own = (taken[..., self.background].reshape(-1, orders) @ library.legendre).reshape(
+            known.shape
+        )
+        own += taken[..., : self.background.start] @ design
+        np.subtract(known, own, out=own)
         variance = np.maximum(np.vecdot(weighted, own), 0)
         variance += np.matvec(own**2, (SHAPE_CHANGE * fits.tall * weight) ** 2)
         present = (self.bands.kind[fits.row, :, None] == np.arange(known.shape[1])).any(axis=1)

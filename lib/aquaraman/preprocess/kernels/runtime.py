@@ -3,14 +3,13 @@
 Numba is slow to load and most results need no kernel, so each is imported where it is called.
 """
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from itertools import pairwise
 from typing import Any
-
-from threadpoolctl import ThreadpoolController
 
 _POINTS_A_THREAD = 20_000
 """On fewer points than this, a thread costs more to start than it saves."""
@@ -36,12 +35,15 @@ def kernel(function: Callable[..., Any], reorder: bool = False) -> Any:
 
 def one_blas_thread() -> AbstractContextManager[object]:
     """Matrices here are small. BLAS's own threads only wait for each other, and starve ours."""
+    if os.environ.get("OPENBLAS_NUM_THREADS") == "1":
+        return nullcontext()
     return _pools().limit(limits=1, user_api="blas")
 
 
 @cache
-def _pools() -> ThreadpoolController:
+def _pools() -> Any:
     import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, which must be loaded to be seen)
+    from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
