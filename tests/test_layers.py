@@ -11,6 +11,7 @@ LAYERS = [
     "moved",
     "errors",
     "files",
+    "process",
     "progress",
     "cluster",
     "summaries",

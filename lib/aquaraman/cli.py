@@ -1,8 +1,5 @@
 """The command line. Each command imports what it needs, which keeps `--help` quick."""
 
-import atexit
-import gc
-import os
 import sys
 from collections.abc import Iterable
 from enum import StrEnum
@@ -15,12 +12,11 @@ from aquaraman.cluster import cluster
 from aquaraman.errors import InputError
 from aquaraman.files import check_output, write_csv, writing
 from aquaraman.models.registry import METHODS
+from aquaraman.process import tune
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_OBJECTS_A_COLLECTION = 100_000
-"""Python's usual 700 spends a fifth of a short command on looking for garbage."""
 
 app = typer.Typer(
     add_completion=False,
@@ -299,10 +295,7 @@ def init(
 
 def main() -> None:
     """Run a command. A user's mistake ends with one message and status 2."""
-    # Loading libraries makes many objects and little garbage, and at the end all of them go.
-    gc.set_threshold(_OBJECTS_A_COLLECTION)
-    atexit.register(gc.freeze)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for more
+    tune()
     try:
         app()
     except InputError as error:

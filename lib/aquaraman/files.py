@@ -78,6 +78,8 @@ def write_csv(
             if any(_inert(text) != text for text in texts):
                 cells = cells.map(_inert)
             safe.isetitem(position, cells)
+        elif dtype == "float64" and digits is None:  # Python writes the same digits, but faster
+            safe.isetitem(position, safe.iloc[:, position].astype(object))
     float_format = None if digits is None else f"%.{digits}g"
     safe.to_csv(stream, index=False, header=header, lineterminator="\n", float_format=float_format)
 

@@ -81,8 +81,9 @@ def results_table(measured: pd.DataFrame, record: Record, average: bool) -> pd.D
         "not_detected": value < critical,
         **{flag: words != "" for flag, words in notes.items()},
     }
-    patterns, which = np.unique(np.column_stack([*raised.values()]), axis=0, return_inverse=True)
-    flags = np.array([";".join(np.array([*raised])[one]) for one in patterns], object)
+    patterns = np.column_stack([*raised.values()])
+    _, first, which = np.unique(patterns @ 2 ** np.arange(len(raised)), True, True)
+    flags = np.array([";".join(np.array([*raised])[one]) for one in patterns[first]], object)
     lost = rows.lost.to_numpy(float)
     sentences = np.column_stack(
         [*notes.values(), _said((lost > 0) & ~np.isnan(value), lost, _LOST)]

@@ -40,6 +40,7 @@ def running_median(intensity: Array, reach: int) -> Array:
     padded = np.pad(intensity, ((0, 0), (reach, reach)), mode="symmetric")
     if reach == 1:
         left, right = padded[:, :-2], padded[:, 2:]
-        return np.clip(intensity, np.minimum(left, right), np.maximum(left, right))
+        least = np.minimum(left, right)
+        return np.maximum(least, np.minimum(np.maximum(left, right), intensity), out=least)
     # SciPy has a fast filter for one dimension only.
     return median_filter(padded.ravel(), 2 * reach + 1).reshape(padded.shape)[:, reach:-reach]

@@ -5,9 +5,12 @@ import sys
 from pathlib import Path
 
 from aquaraman.errors import InputError
-from aquaraman.report.stage import build
+from aquaraman.process import tune
 
 if __name__ == "__main__":
+    tune()
+    from aquaraman.report.stage import build
+
     parser = argparse.ArgumentParser("python -m aquaraman.report", description=build.__doc__)
     parser.add_argument("study", help="a folder's name under data/")
     try:

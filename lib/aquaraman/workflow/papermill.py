@@ -5,8 +5,6 @@ notebook's name, and keeps the result under reports/STUDY/notebooks/. Unlike pap
 command it needs no shell quoting, always uses this Python, and stores no timings.
 """
 
-import gc
-import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -17,14 +15,13 @@ from typing import TYPE_CHECKING
 import yaml
 
 from aquaraman.files import writing
+from aquaraman.process import tune
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
 _UNUSED = ("rfc3987_syntax", "isoduration", "rfc3339_validator", "rfc3986_validator")
 """Checks of formats that jsonschema loads, and that no notebook has. The first takes 2 s."""
-_OBJECTS_A_COLLECTION = 100_000
-"""At Python's 700, the search for garbage takes a tenth of the imports and of the drawing."""
 
 
 def run(notebook: str, study: str, parameter_file: str = "params.yaml") -> None:
@@ -32,7 +29,6 @@ def run(notebook: str, study: str, parameter_file: str = "params.yaml") -> None:
     blocks = yaml.safe_load(Path(parameter_file).read_text(encoding="utf-8"))
     parameters = {"study": study, "save": True, **blocks.get(Path(notebook).name[3:], {})}
     target = Path("reports", study, "notebooks", f"{notebook}.ipynb")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for more
     with _hidden(*_UNUSED):
         import nbformat
         import papermill
@@ -82,6 +78,5 @@ def _timeless(notebook: "NotebookNode") -> "NotebookNode":
 
 
 if __name__ == "__main__":
-    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    tune()
     run(*sys.argv[1:])
-    gc.freeze()  # or Python would search all objects for garbage, several times, as it ends

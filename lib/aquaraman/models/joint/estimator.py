@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from aquaraman.analytes import FINGERPRINT, WATER_BEND
-from aquaraman.cluster import in_parallel
 from aquaraman.models.base import Method, State
 from aquaraman.models.folds import assign_folds, compositions
 from aquaraman.models.joint.axis import moved_back
@@ -211,8 +210,7 @@ class Joint(Method[JointState]):
         taught = remove_strays(clean, sample)
         outs = [fold == held for held in np.unique(fold)]
         seen = [~out for out in (fold < 0, *outs)]
-        jobs = ((taught[rows], concentration[rows], sample[rows]) for rows in seen)
-        whole, *inners = in_parallel(self._learn, jobs, n_jobs=-1, require="sharedmem")
+        whole, *inners = (self._learn(taught[one], concentration[one], sample[one]) for one in seen)
         by_fold = []
         for out, states in zip(outs, inners, strict=True):
             fit = self._fit_region(states[0], clean[out], intensity[out])

@@ -14,20 +14,21 @@ _RIDGE = 1e-10
 def posterior(normal: Array, target: Array) -> tuple[Array, Array]:
     """The solution of each set of normal equations, and a root R of its covariance R Rᵀ.
 
-    If N = L Lᵀ, the Cholesky factor of [[N, I], [I, cI]] holds R = L⁻ᵀ under L, for any large c.
-    That is several times as fast as inverting N.
+    If N = L Lᵀ, then R = L⁻ᵀ. Forward substitution in all sets at once finds it several times as
+    fast as NumPy inverts N.
     """
-    count, unknowns = target.shape
-    size = np.diagonal(normal, axis1=1, axis2=2) ** -0.5
-    bordered, each = np.zeros((count, 2 * unknowns, 2 * unknowns)), np.arange(unknowns)
-    np.multiply(normal, size[:, None] * size[..., None], out=bordered[:, :unknowns, :unknowns])
-    bordered[:, each, each] += _RIDGE
-    bordered[:, unknowns + each, each] = 1
-    bordered[:, unknowns + each, unknowns + each] = _RIDGE**-2
-    overflowed = ~np.isfinite(normal.sum(axis=(1, 2)))
-    bordered[overflowed, :unknowns, :unknowns], size[overflowed] = np.eye(unknowns), np.nan
-    root = np.linalg.cholesky(bordered)[:, unknowns:, :unknowns] * size[..., None]
-    return np.matvec(root, np.vecmat(target, root)), root
+    each = np.arange(target.shape[1])
+    size = normal[:, each, each] ** -0.5
+    scaled = normal * (size[:, None] * size[..., None])
+    scaled[:, each, each] += _RIDGE
+    overflowed = ~np.isfinite(scaled.sum(axis=(1, 2)))
+    scaled[overflowed], size[overflowed] = np.eye(each.size), np.nan
+    lower, inverse = np.linalg.cholesky(scaled), np.zeros_like(scaled)
+    inverse[:, each, each] = size / lower[:, each, each]
+    lower /= -lower[:, each, each, None]
+    for row in each[1:].tolist():
+        np.vecmat(lower[:, row, :row], inverse[:, :row, :row], out=inverse[:, row, :row])
+    return np.vecmat(np.matvec(inverse, target), inverse), inverse.mT
 
 
 def evidence_update(found: Array, posterior: Array, prior: Array, pooled: float = 0) -> Array:

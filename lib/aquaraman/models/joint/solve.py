@@ -39,8 +39,8 @@ _KEPT, _KEPT_MEAN = 0.8, 0.4377
 """The share of squared residuals that sets the noise's level, and the mean of that share of χ²₁."""
 _LEAST_LEVEL = 0.1
 """The least share of its point-to-point variance that is taken as a spectrum's noise."""
-_BLOCK = 40_000
-"""Points solved at once: fewer cost more calls, and more no longer fit a processor's cache."""
+_BLOCK = 100_000
+"""Points solved at once: fewer cost more calls, for which threads queue, and more cost memory."""
 
 
 class Problem(NamedTuple):

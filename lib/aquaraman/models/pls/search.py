@@ -1,6 +1,6 @@
 """Every candidate of `pls` in nested folds, and the rule that chooses among them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
@@ -87,15 +87,21 @@ class Search:
         scored = (self.fold != np.arange(count + 1)[:, None]) & ~np.isnan(truth)
         floor = 1e-12 * np.sum(np.where(scored, truth, 0) ** 2, axis=1, keepdims=True) + 1e-300
 
-        candidates, errors, components, held_out = self._candidates(analyte), [], [], []
-        for candidate in candidates:
-            predicted = self._predict(candidate, analyte, truth, seen)[fit_of, :, rows]
-            missed = np.where(scored[:, :, None], predicted - truth[:, None], 0)
-            # Rounded, so that the order of preference, not the processor, settles a tie.
-            error = np.log(np.sum(missed**2, axis=1) + floor).round(6)
-            errors.append(error.min(axis=1))
-            components.append(error.argmin(axis=1) + 1)
-            held_out.append(predicted[-1, rows, components[-1][self.fold] - 1])
+        def scored_by(alike: list[Candidate]) -> Iterator[tuple[Array, np.ndarray, Array]]:
+            for every in self._predict(alike, analyte, truth, seen):
+                predicted = every[fit_of, :, rows]
+                missed = np.where(scored[:, :, None], predicted - truth[:, None], 0)
+                # Rounded, so that the order of preference, not the processor, settles a tie.
+                error = np.log(np.sum(missed**2, axis=1) + floor).round(6)
+                best = error.argmin(axis=1)
+                yield error.min(axis=1), best + 1, predicted[-1, rows, best[self.fold]]
+
+        candidates = self._candidates(analyte)
+        found: dict[Candidate, tuple[Array, np.ndarray, Array]] = {}
+        for features in dict.fromkeys(one[1:] for one in candidates):
+            alike = [one for one in candidates if one[1:] == features]
+            found.update(zip(alike, scored_by(alike), strict=True))
+        errors, components, held_out = zip(*(found[one] for one in candidates), strict=True)
         results = np.where(seen.any(axis=1)[fit_of[-1]], held_out, np.nan)
         sizes = [np.unique(self.solution[view]).size for view in scored]
         return Scores(candidates, np.transpose(errors), np.transpose(components), sizes, results)
@@ -105,9 +111,9 @@ class Search:
     ) -> tuple[Array, float, float]:
         """From all standards: coefficients on the axis, intercept, and the divisor's pedestal."""
         mask, seen = self._mask(candidate, analyte), ~np.isnan(truth)[None]
-        coefficients, intercept, pedestal = self._fit(candidate, mask, truth, seen, components)
+        coefficients, intercept, pedestal = self._fit([candidate], mask, truth, seen, components)
         matrix = self.matrices[candidate.filter][1][:, mask]
-        return matrix @ coefficients[0, -1], intercept[0, -1], pedestal[0, 0]
+        return matrix @ coefficients[0, -1], intercept[0, -1], pedestal.item()
 
     def _candidates(self, analyte: Analyte) -> list[Candidate]:
         names = {one: windows(centres, analyte) for one, (centres, _) in self.matrices.items()}
@@ -119,23 +125,27 @@ class Search:
         return windows(self.matrices[candidate.filter][0], analyte)[candidate.window]
 
     def _fit(
-        self, candidate: Candidate, mask: np.ndarray, truth: Array, seen: np.ndarray, most: int
+        self, alike: list[Candidate], mask: np.ndarray, truth: Array, seen: np.ndarray, most: int
     ) -> tuple[Array, Array, Array]:
-        water = self._water[candidate.divisor]
-        mean = seen @ water / np.maximum(seen.sum(axis=1), 1)
-        pedestal = candidate.divisor.pedestal * mean[:, None]
-        features = self._features[candidate.filter][:, mask]
-        by = np.where(seen, water + pedestal, 1)
-        return *pls_path(features, truth, seen, most, by), pedestal
+        """Candidates that differ only in their divisor share a table, so are fitted together."""
+        water = np.array([self._water[one.divisor] for one in alike])
+        mean = water @ seen.T / np.maximum(seen.sum(axis=1), 1)
+        pedestal = (mean * [[one.divisor.pedestal] for one in alike])[..., None]
+        by = np.where(seen, water[:, None] + pedestal, 1).reshape(-1, truth.size)
+        features = self._features[alike[0].filter][:, mask]
+        return *pls_path(features, truth, np.tile(seen, (len(alike), 1)), most, by), pedestal
 
     def _predict(
-        self, candidate: Candidate, analyte: Analyte, truth: Array, seen: np.ndarray
+        self, alike: list[Candidate], analyte: Analyte, truth: Array, seen: np.ndarray
     ) -> Array:
-        """(regressions, components, spectra)."""
-        mask, most = self._mask(candidate, analyte), min(COMPONENTS, (truth.size + 1) // 2)
-        coefficients, intercepts, pedestal = self._fit(candidate, mask, truth, seen, most)
-        signal = np.tensordot(coefficients, self.features[candidate.filter][:, mask], (2, 1))
-        return signal / (self.water[candidate.divisor] + pedestal)[:, None] + intercepts[:, :, None]
+        """(candidates, regressions, components, spectra)."""
+        mask, most = self._mask(alike[0], analyte), min(COMPONENTS, (truth.size + 1) // 2)
+        coefficients, intercepts, pedestal = self._fit(alike, mask, truth, seen, most)
+        signal = np.tensordot(coefficients, self.features[alike[0].filter][:, mask], (2, 1))
+        water = np.array([self.water[one.divisor] for one in alike])
+        signal /= (water[:, None] + pedestal).reshape(-1, 1, truth.size)
+        signal += intercepts[:, :, None]
+        return signal.reshape(len(alike), len(seen), most, -1)
 
 
 def choose(scores: Sequence[Scores], view: int) -> list[np.ndarray]:

@@ -1,0 +1,23 @@
+"""Settings for a process that runs one command or one stage. They change no result."""
+
+import atexit
+import ctypes
+import gc
+import os
+import sys
+
+_OBJECTS_A_COLLECTION = 100_000
+"""At Python's 700, the search for garbage takes a tenth of the imports and of the drawing."""
+_MALLOC = {-3: 2**25, -2: 2**26, -1: 2**27}
+"""glibc's M_MMAP_THRESHOLD, M_TOP_PAD and M_TRIM_THRESHOLD in bytes. By default it hands each large
+array's memory back to the system, which has to clear it again for the next."""
+
+
+def tune() -> None:
+    """Call this before NumPy is loaded, and never in a user's own program."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)  # or all objects are searched for garbage, several times, at the end
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for more
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, size in _MALLOC.items():
+            mallopt(option, size)
