@@ -6,7 +6,7 @@ import gc
 import os
 import sys
 
-_OBJECTS_A_COLLECTION = 100_000
+_OBJECTS_A_COLLECTION = 500_000
 """At Python's 700, the search for garbage takes a tenth of the imports and of the drawing."""
 _MALLOC = {-3: 2**25, -2: 2**26, -1: 2**27}
 """glibc's M_MMAP_THRESHOLD, M_TOP_PAD and M_TRIM_THRESHOLD in bytes. By default it hands each large

@@ -13,7 +13,8 @@ from aquaraman.calibration.model import Model
 from aquaraman.calibration.validation import fold_results, fold_rows, in_order, out_of_fold
 from aquaraman.errors import InputError, quiet
 from aquaraman.metrology.accuracy import error_figures, with_errors
-from aquaraman.models.registry import METHODS
+from aquaraman.models.folds import compositions
+from aquaraman.models.registry import METHODS, REGISTRY, method_class
 from aquaraman.preprocess.conform import conform
 from aquaraman.preprocess.despike import remove_spikes
 from aquaraman.preprocess.memo import Memo
@@ -24,6 +25,13 @@ from aquaraman.study import Measurements, Study
 OUT_OF_FOLD, TEST = "standards, out of fold", "test set"
 
 
+def suited(study: Study) -> list[str]:
+    """Every method of the registry but those that `auto` never tries on a `study` of this size."""
+    data = study.calibration
+    solutions = compositions(data.concentration.to_numpy(float), data.sample).max() + 1
+    return [name for name in REGISTRY if method_class(name).suits(solutions, len(data))]
+
+
 def evaluate(study: Study, method: str, memo: Memo) -> tuple[Model, pd.DataFrame]:
     """`calibrate`, `validate` and `predict` on the test set, for one `method` on a `study`.
 
@@ -31,7 +39,7 @@ def evaluate(study: Study, method: str, memo: Memo) -> tuple[Model, pd.DataFrame
     methods have in common is done once if they are given the same `memo`.
     """
     with quiet():
-        model, tested = _calibrated(study, method, memo)
+        model, tested = _calibrated(study, standards(study), method, memo)
         return model, _stacked(method, {OUT_OF_FOLD: out_of_fold(study, method, memo), **tested})
 
 
@@ -44,14 +52,15 @@ def compare(
     stay together, as they share most of their work.
     """
     with quiet():
-        folds, memo = list(enumerate(fold_rows(study))), Memo()
+        usable, folds, memo = standards(study), list(enumerate(fold_rows(study))), Memo()
         cores = min(cpu_count(), len(folds) + 1)
         others = Parallel(cores, return_as="generator", batch_size=1)(
-            delayed(_folds)(study, methods, folds[core::cores], Memo()) for core in range(cores - 1)
+            delayed(_folds)(study, usable, methods, folds[core::cores], Memo())
+            for core in range(cores - 1)
         )
         with parallel_config("sequential"):
-            whole = {method: _tried(_calibrated, study, method, memo) for method in methods}
-        found = _folds(study, methods, folds[cores - 1 :: cores], memo)
+            whole = {method: _tried(_calibrated, study, usable, method, memo) for method in methods}
+        found = _folds(study, usable, methods, folds[cores - 1 :: cores], memo)
         for theirs in others:
             found |= theirs
     models, results, left_out = {}, [], {}
@@ -67,15 +76,21 @@ def compare(
     return models, pd.concat(results, ignore_index=True), left_out
 
 
-def _calibrated(study: Study, method: str, memo: Memo) -> tuple[Model, dict[str, pd.DataFrame]]:
+def _calibrated(
+    study: Study, usable: Measurements, method: str, memo: Memo
+) -> tuple[Model, dict[str, pd.DataFrame]]:
     """The model of all standards, and its results for the test set if there is one."""
     check_method(study, method)
-    model = fit_model(study, standards(study), method, memo)
+    model = fit_model(study, usable, method, memo)
     return model, {TEST: model.predict(study.test)} if study.test else {}
 
 
 def _folds(
-    study: Study, methods: Sequence[str], folds: list[tuple[int, np.ndarray]], memo: Memo
+    study: Study,
+    usable: Measurements,
+    methods: Sequence[str],
+    folds: list[tuple[int, np.ndarray]],
+    memo: Memo,
 ) -> dict[tuple[str, int], Any]:
     """For each method and each fold's number, the results or why there are none."""
 
@@ -85,7 +100,6 @@ def _folds(
 
     # The other cores have folds of their own.
     with quiet(), parallel_config("sequential"):
-        usable = standards(study)
         return {
             (method, number): _tried(results, method, rows)
             for number, rows in progress(folds, "folds")

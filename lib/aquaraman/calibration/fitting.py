@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from aquaraman.calibration.model import Model, other_analytes
 from aquaraman.calibration.model_file import Record, versions
@@ -150,11 +151,11 @@ def fit_model(
             table[:, known.columns.isin(choices)] for table in (found, truth, reading.sd, others)
         )
         names = [name for name in known if name in choices]
-        return dict(zip(names, fit_scatters(value, level, data.sample, sd, rest), strict=True))
+        seen = value, level, sd, rest, pd.factorize(data.sample)[0]
+        own = memo.once("scatter", seen, lambda: fit_scatters(value, level, data.sample, sd, rest))
+        return dict(zip(names, own, strict=True))
 
-    scatters = watched = scatter(monitor.held_out_)
-    if not np.array_equal(estimator.held_out_, monitor.held_out_, equal_nan=True):
-        scatters = scatter(estimator.held_out_)
+    scatters, watched = scatter(estimator.held_out_), scatter(monitor.held_out_)
     if isinstance(estimator, Transfer):
         scatters = widened(scatters, estimator, data)
     record = Record(

@@ -33,6 +33,8 @@ _WILD, _FEWEST_TO_TAME = 1.5, 5
 """Among so many solutions or more, the worst counts as this many times the second worst at most."""
 _ROUGHLY = 0.02
 """A usual relative error, by which errors at different levels are compared."""
+_FACTORS = 8
+"""Variances that are multiplied to share a logarithm, which is slow. Far more could underflow."""
 
 
 class Conditions(NamedTuple):
@@ -194,12 +196,21 @@ def _posterior(
     axes = np.geomspace(
         np.minimum(scale, most / 30) / 10, most, round(1e5 ** (1 / max(scale.size, 2)))
     )
-    sd = np.stack(np.meshgrid(*axes.T), axis=-1).reshape(-1, scale.size)
-    variances = np.ascontiguousarray(sd.T) ** 2
-    log = np.log(sd / (1 + (sd / scale) ** 2)).sum(axis=1)
-    for square, weight, row, rest in zip(squares, dof, terms, 0 * dof + known, strict=True):
-        expected = row @ variances + rest
-        log -= weight / 2 * (np.log(expected) + square / expected)
+    grid = np.meshgrid(*axes.T, sparse=True)
+    log = sum(np.log(sd / (1 + (sd / own) ** 2)) for sd, own in zip(grid, scale, strict=True))
+    # Each variance is taken over its greatest on the grid, so that their product stays in range.
+    shares = np.column_stack([terms, 0 * dof + known, squares])
+    shares /= (terms @ most**2 + known)[:, None]
+    for weight in np.unique(dof):
+        alike = shares[dof == weight]
+        for group in np.array_split(alike, -(-len(alike) // _FACTORS)):
+            product, misfit = np.ones_like(log), np.zeros_like(log)
+            for *row, rest, square in group:
+                expected = sum((term * sd**2 for term, sd in zip(row, grid, strict=True)), rest)
+                product *= expected
+                misfit += np.divide(square, expected, out=expected)
+            log -= weight / 2 * (np.log(product) + misfit)
+    chance = np.exp(log - np.max(log))
     result = np.zeros(shown.size)
-    result[shown] = np.average(sd, axis=0, weights=np.exp(log - log.max())) ** 2
+    result[shown] = [((sd * chance).sum() / chance.sum()) ** 2 for sd in grid]
     return result

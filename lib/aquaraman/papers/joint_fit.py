@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from aquaraman.calibration.comparison import evaluate, joint_parts, scores
+from aquaraman.calibration.comparison import evaluate, joint_parts, scores, suited
 from aquaraman.calibration.model import Model
 from aquaraman.errors import InputError, quiet
 from aquaraman.models.joint.profiles import spectrum_of
@@ -145,11 +145,11 @@ def benchmark(
     """A table of `auto`, its members and the plain PLS, on the same folds of a `study`.
 
     `over_plain` is a method's RMSE over the plain PLS's. A method that is in `saved`, a table from
-    `comparison.scores`, is not run again. One that cannot be calibrated here is left out.
+    `comparison.scores`, is not run again. One that does not suit the study is left out.
     The `memo` of earlier fits saves repeating them.
     """
     memo, tables = Memo() if memo is None else memo, []
-    for method in _METHODS:
+    for method in filter(suited(study).__contains__, _METHODS):
         if saved is not None and method in set(saved.method):
             tables.append(saved.loc[saved.method == method, _SCORES])
             continue

@@ -47,7 +47,7 @@ def locate_bands(
             continue
         known = ~np.isnan(concentration[:, column])
         design = np.nan_to_num(concentration[known])
-        rising = np.linalg.lstsq(design - design.mean(axis=0), intensity[known])[0][column]
+        rising = np.linalg.pinv(design - design.mean(axis=0), 1e-12)[column] @ intensity[known]
         loose = loose_band(analyte)
         centre, sigma = loose.centre, loose.sigma
         fit = fit_gaussian(shift, rising[None], loose)

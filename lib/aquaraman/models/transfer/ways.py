@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from aquaraman.models.folds import assign_folds, first_least, solution_means
 from aquaraman.spectra import Array, Names, interpolate
@@ -86,6 +85,8 @@ class Source:
     @cached_property
     def relative_sd(self) -> Array:
         """For each analyte, the r of error² = s² + (r c)² among the old solutions, held out."""
+        from scipy.optimize import nnls  # slow to load, and `predict` needs none of it
+
         _, c, sample = self.standards
         errors = solution_means(self._errors[range(c.shape[1]), self._best].T, sample)[0]
         top = np.abs(c).max(axis=0)

@@ -137,7 +137,7 @@ def compare_regressors(splits: Sequence[Split], seed: int = 0) -> pd.DataFrame:
         training = values[~split.held], truth[~split.held]
         return delayed(regress)(regressor, *training, values[split.held], seed)
 
-    predictions = Parallel(batch_size=24)(job(*case) for case in cases)
+    predictions = Parallel(-1, batch_size=24)(job(*case) for case in cases)
     return _table(
         [split for split, _, _ in cases],
         predictions,

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.signal import savgol_filter
 
 from aquaraman.calibration.comparison import on_axis
 from aquaraman.errors import InputError
 from aquaraman.metrology.accuracy import error_figures
 from aquaraman.papers.nocera.mixtures import Trial, errors_by_level, in_order, run_trials
 from aquaraman.papers.nocera.readings import read_band
+from aquaraman.preprocess.smoothing import savitzky_golay
 from aquaraman.spectra import Array
 from aquaraman.study import Measurements
 
@@ -123,7 +123,7 @@ def spectrum_snr(intensity: Array) -> Array:
 
     The noise is what a Savitzky–Golay filter (11 points, third order) takes away.
     """
-    smooth = savgol_filter(intensity, 11, 3)
+    smooth = savitzky_golay(intensity, 11, 3)
     return (smooth**2).sum(axis=1) / ((intensity - smooth) ** 2).sum(axis=1)
 
 
