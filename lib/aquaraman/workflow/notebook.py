@@ -21,6 +21,7 @@ from aquaraman.plots.output import drawn, save_pdf
 from aquaraman.plots.style import RC
 from aquaraman.preprocess.memo import Memo
 from aquaraman.readers.study.file import load_study
+from aquaraman.workflow.aside import aside
 
 _DPI = 130
 """Sharp on a screen. The PDF is for print."""
@@ -77,7 +78,7 @@ class Notebook:
         if self.save:
             stem = self.folder / "figures" / self.name / name
             bitmap.save(f"{stem}.png", compress_level=3)
-            save_pdf(figure, Path(f"{stem}.pdf"))
+            aside(lambda: save_pdf(figure, Path(f"{stem}.pdf")))
         plt.close(figure)
         small = io.BytesIO()
         bitmap.thumbnail((900, 1400), Bitmap.Resampling.LANCZOS)

@@ -16,6 +16,7 @@ import yaml
 
 from aquaraman.files import writing
 from aquaraman.process import tune
+from aquaraman.workflow.aside import alongside
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -37,7 +38,7 @@ def run(notebook: str, study: str, parameter_file: str = "params.yaml") -> None:
         from aquaraman.workflow.engine import InProcess
 
     papermill_engines.register("in_process", InProcess)
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, alongside():
         executed = Path(scratch, "executed.ipynb")
         try:
             papermill.execute_notebook(
