@@ -1,4 +1,4 @@
-"""One file's result does not wait for packages that it has no use for."""
+"""What a command does before its work: it loads and sets only what suits it."""
 
 import subprocess
 import sys
@@ -26,3 +26,14 @@ def test_predict_loads_no_slow_package(tmp_path):
     command = [sys.executable, "-c", SCRIPT, FIXTURE / "pls.json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert (tmp_path / "one.csv").exists() and not SLOW & set(done.stdout.split())
+
+
+@pytest.mark.parametrize(("command", "as_usual"), [("watch", True), ("predict", False)])
+def test_only_a_command_that_soon_ends_puts_off_collecting_garbage(command, as_usual):
+    script = (
+        "import atexit, gc; from aquaraman.cli import main; usual = gc.get_threshold();"
+        "atexit.register(lambda: print(gc.get_threshold() == usual)); main()"
+    )
+    call = [sys.executable, "-c", script, command, "--help"]
+    done = subprocess.run(call, capture_output=True, text=True, check=True)
+    assert done.stdout.split()[-1] == str(as_usual)

@@ -295,7 +295,8 @@ def init(
 
 def main() -> None:
     """Run a command. A user's mistake ends with one message and status 2."""
-    tune()
+    if sys.argv[1:2] != ["watch"]:  # it runs for months, so it must give its memory back
+        tune()
     try:
         app()
     except InputError as error:

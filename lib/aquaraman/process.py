@@ -1,4 +1,4 @@
-"""Settings for a process that runs one command or one stage. They change no result."""
+"""Settings that trade memory for speed in a process that soon ends. They change no result."""
 
 import atexit
 import ctypes
