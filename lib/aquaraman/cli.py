@@ -295,8 +295,7 @@ def init(
 
 def main() -> None:
     """Run a command. A user's mistake ends with one message and status 2."""
-    if sys.argv[1:2] != ["watch"]:  # it runs for months, so it must give its memory back
-        tune()
+    tune(lasting=sys.argv[1:2] == ["watch"])
     try:
         app()
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Settings that trade memory for speed in a process that soon ends. They change no result."""
+"""Settings for a process that runs one command or one stage. They change no result."""
 
 import atexit
 import ctypes
@@ -13,11 +13,16 @@ _MALLOC = {-3: 2**25, -2: 2**26, -1: 2**27}
 array's memory back to the system, which has to clear it again for the next."""
 
 
-def tune() -> None:
-    """Call this before NumPy is loaded, and never in a user's own program."""
+def tune(*, lasting: bool = False) -> None:
+    """Call this before NumPy is loaded, and never in a user's own program.
+
+    Memory is traded for speed, unless the process is `lasting`, as a watch is for months.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for more
+    if lasting:
+        return
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)  # or all objects are searched for garbage, several times, at the end
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small for more
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         for option, size in _MALLOC.items():
             mallopt(option, size)
