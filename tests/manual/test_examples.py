@@ -65,6 +65,7 @@ NOT_RUN = {
 SMALLER = {
     r"python benchmarks/accuracy\.py .*": "--only kocevska$ --methods joint --jobs 1",
     r"python benchmarks/transfer\.py .*": "--solutions 5",
+    r"python benchmarks/detection\.py": "--seeds 1",
     r"python docs/img/draw\.py .*": "--no-page",
     r"aquaraman \w+": "--help",
 }

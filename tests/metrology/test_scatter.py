@@ -20,13 +20,25 @@ def test_the_terms_come_back():
     assert found == pytest.approx([10, 0.02, 4, 0.03, 0], rel=0.25)
 
 
-def test_the_limits_meet_their_definitions():
-    one, how = fitted(), Conditions()
+@pytest.mark.parametrize(("intercept", "centre"), [(0, 1), (8, 10), (8, 50), (30, 100), (30, 1e4)])
+def test_the_limits_meet_their_definitions(intercept, centre):
+    one, how = fitted().model_copy(update={"intercept": intercept, "centre": centre}), Conditions()
     critical, lod, loq = one.limits(how)
     assert critical == pytest.approx(1.645 * np.sqrt(one.variance(0, how)), rel=1e-3)
     assert lod - critical == pytest.approx(1.645 * np.sqrt(one.variance(lod, how)), rel=1e-3)
     assert loq == pytest.approx(3 * COVERAGE * np.sqrt(one.variance(loq, how)))
     assert one.model_copy(update={"calibration": 0.2}).limits(how)[2] == np.inf
+
+
+def test_a_blank_far_from_the_standards_has_the_doubt_of_the_lines_intercept():
+    level, sample = np.repeat(np.linspace(100, 200, 8), 3), np.repeat(np.arange(8), 3)
+    error = np.tile([-10.0, 0, 10], 8)
+    one = fit_scatter(level + error, level, sample, 0 * level + 10, 0 * level)
+    lever = level.mean() / np.sqrt(np.sum((level - level.mean()) ** 2))
+    assert 1 < one.intercept / (one.noise * lever) < 1.2  # a little more, for what solutions share
+    assert one.terms(150, Conditions())["background"] == pytest.approx(one.background, rel=0.01)
+    drawn_in = fit_scatter(15 + 0.9 * level + error, level, sample, 0 * level + 10, 0 * level)
+    assert drawn_in.intercept > 15
 
 
 def test_endless_averaging_leaves_what_the_spectra_share():

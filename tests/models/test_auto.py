@@ -55,3 +55,12 @@ def test_the_worst_solution_counts_as_the_second_worst():
     assert robust_rms(
         np.array([1, -1, 3, 99, np.nan]), np.array([0, 0, 1, 2, 3])
     ) ** 2 == pytest.approx(19 / 3)
+
+
+@pytest.mark.parametrize(("weakest", "alone"), [(30, True), (0, False)])
+def test_a_blank_is_left_to_the_joint_fit_if_no_standard_is_near_it(weakest, alone):
+    truth = TRUTH + weakest
+    found = {"joint": truth + ERROR, "pls": truth - ERROR}
+    choice, no = choose(found, truth, SOLUTION, "mixtures", Analyte("x", "mg/L")), np.zeros(1, bool)
+    result = choice.result({"joint": np.array([-1.0]), "pls": np.array([5.0])}, no, no)
+    assert (result[0] == -1) == alone

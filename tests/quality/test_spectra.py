@@ -21,10 +21,14 @@ def unknowns(levels, replicates=20, seed=5, **instrument):
     return simulate(table, replicates, Instrument(**instrument), seed).measurements.spectra
 
 
+def eight_mixtures(seed):
+    levels = pd.DataFrame(np.random.default_rng(seed).uniform(0, 10000, (8, 3)), columns=IONS)
+    return aq.calibrate(simulated_study(seed=seed, calibration=levels, replicates=3))
+
+
 @pytest.fixture(scope="module")
 def model():
-    levels = pd.DataFrame(np.random.default_rng(0).uniform(0, 10000, (8, 3)), columns=IONS)
-    return aq.calibrate(simulated_study(seed=0, calibration=levels, replicates=3))
+    return eight_mixtures(0)
 
 
 @pytest.fixture(scope="module", params=["simulated", "measured"])
@@ -110,11 +114,15 @@ def test_a_dark_replicate_is_left_out_and_a_wrong_vial_is_flagged(model):
     assert count_in_words(mean).startswith("1 of 3 results are flagged")
 
 
-def test_detection_is_decided_at_the_critical_value(model):
-    blanks = model.predict(simulate(pd.DataFrame(0.0, range(60), IONS), 2, seed=1).measurements)
-    at_lod = pd.DataFrame([blanks.groupby("analyte").lod.median()] * 60).reset_index(drop=True)
-    assert 1 - share(blanks, "not_detected") <= 0.08
-    assert share(model.predict(simulate(at_lod, 2, seed=2).measurements), "not_detected") <= 0.08
+def test_detection_keeps_its_risks_though_no_standard_is_a_blank():
+    detected, missed = [], []
+    for seed in range(10):
+        model, water = eight_mixtures(seed), pd.DataFrame(0.0, range(100), IONS)
+        blanks = model.predict(simulate(water, 1, seed=100 + seed).measurements)
+        at_lod = simulate(water + blanks.groupby("analyte").lod.median()[IONS], 1, seed=200 + seed)
+        detected.append(1 - share(blanks, "not_detected"))
+        missed.append(share(model.predict(at_lod.measurements), "not_detected"))
+    assert np.mean(detected) <= 0.08 and np.mean(missed) <= 0.08
 
 
 def test_a_study_that_cannot_watch_the_light_says_so(caplog):

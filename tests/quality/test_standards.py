@@ -187,3 +187,12 @@ def test_a_typo_among_so_many_mixtures_that_the_shapes_are_free():
     labels = held.copy()
     labels.loc[7, "nitrate"] *= 10
     assert findings(study(held, labels))[1] == {"standard8"}
+
+
+@pytest.mark.parametrize(
+    ("method", "first", "asks"), [("pls", 1, 1), ("pls", 0, 0), ("auto", 1, 0)]
+)
+def test_a_method_that_needs_a_blank_asks_for_one(method, first, asks):
+    levels = LEVELS[first:].reset_index(drop=True)
+    model = aq.calibrate(study(levels, levels), method)
+    assert sum("Add a blank" in finding for finding in model.record.findings) == asks

@@ -225,11 +225,12 @@ class Model:
             moved = (notes["axis_shifted"] != "") & (notes["unexplained_signal"] == "")
             notes["unexplained_signal"][moved] = UNCORRECTED
         value[np.isinf(value)] = np.nan
-        usual = [record.scatter[name].usual_sd if name in record.scatter else 1 for name in names]
+        scatters = map(record.scatter.get, names)
+        usual = np.array([(one.usual_sd, one.quietest) if one else (1, 1) for one in scatters])
         table = labels.assign(
             concentration=value.ravel(),
             joint=joint.ravel(),
-            noise=noise_ratio(sd, np.array(usual)).ravel(),
+            noise=noise_ratio(sd, *usual.T).ravel(),
             others=other_analytes(value, names, record.calibrated_range).ravel(),
             **{flag: np.repeat(sentences, len(names)) for flag, sentences in notes.items()},
         )

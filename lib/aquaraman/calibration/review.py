@@ -62,6 +62,7 @@ def reviewed(
             "may read as less, with no warning. "
             "Record a water band, or measure a check standard in every batch."
         )
+    findings += _without_blank(record)
     means, count = by_solution(data, held_out).mean(), by_solution(data, held_out).count().clip(1)
     standards = [
         Standard(
@@ -79,6 +80,21 @@ def reviewed(
         for name in record.choices
     ]
     return record.model_copy(update={"standards": tuple(standards), "findings": tuple(findings)})
+
+
+def _without_blank(record: Record) -> list[str]:
+    """A finding if a method with no joint fit of its own has no standard near zero."""
+    names = [
+        name
+        for name, (weakest, _) in record.calibrated_range.items()
+        if weakest > record.scatter[name].limits(Conditions())[1]
+    ]
+    if not (names and record.monitor):
+        return []
+    return [
+        f"No standard is under the detection limit of {', '.join(names)}, so `{record.method}` may "
+        "detect it in a blank too often. Add a blank to the standards, or use `auto`."
+    ]
 
 
 def _odd_spectra(

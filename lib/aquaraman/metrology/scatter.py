@@ -2,7 +2,8 @@
 
 The variance of a result is a sum of terms. Two differ from one spectrum to the next, and shrink
 when spectra are averaged; the replicates show them. Three are shared by a solution's spectra; the
-solutions' mean errors show them.
+solutions' mean errors show them. Towards zero the line itself is less sure than at the standards'
+centre, most of all where they hold no blank: the term x̄² / Sxx of DIN 32645's critical value.
 
 Each standard deviation is the mean of its posterior, not its likeliest value. That widens it when
 standards are few, much as Student's t would, and never sets a term to zero by luck.
@@ -33,6 +34,8 @@ _WILD, _FEWEST_TO_TAME = 1.5, 5
 """Among so many solutions or more, the worst counts as this many times the second worst at most."""
 _ROUGHLY = 0.02
 """A usual relative error, by which errors at different levels are compared."""
+_QUIETEST = 0.8
+"""The least share of the usual noise that is believed of a standard: the rest may be hidden."""
 _FACTORS = 8
 """Variances that are multiplied to share a logarithm, which is slow. Far more could underflow."""
 
@@ -61,7 +64,10 @@ class Scatter(Saved):
         cross_talk: the shared part when the other analytes add up to 1.
         usual_others: what they added up to in the median standard.
         usual_sd: the joint fit's own estimate of the noise in a weak standard.
+        quietest: the least share of that which is believed of a sample.
         replicated: whether replicates showed what averaging removes. If not, it earns nothing.
+        intercept, centre: what the line's slope adds to `background` at zero, and the standards'
+            weighted mean, at which that has fallen to nothing.
     """
 
     noise: NonNegativeFloat
@@ -71,17 +77,21 @@ class Scatter(Saved):
     cross_talk: NonNegativeFloat
     usual_others: NonNegativeFloat
     usual_sd: PositiveFloat
+    quietest: PositiveFloat = _QUIETEST
     replicated: bool
+    intercept: NonNegativeFloat = 0.0
+    centre: PositiveFloat = 1.0
 
     def terms(self, concentration: ArrayLike, how: Conditions) -> dict[str, Array]:
         """The standard uncertainties that add in squares."""
         level = np.maximum(concentration, 0)
         shrink = np.asarray(how.spectra, float) ** -0.5 if self.replicated else 1.0
         others = np.asarray(self.usual_others if how.others is None else how.others)
+        below = np.maximum(1 - level / self.centre, 0)
         return {
             "noise": self.noise * np.sqrt(how.noise) * shrink,
             "repeatability": self.repeatability * level * shrink,
-            "background": np.asarray(self.background),
+            "background": np.hypot(self.background, self.intercept * below),
             "cross_talk": self.cross_talk * others,
             "calibration": self.calibration * level,
         }
@@ -91,13 +101,28 @@ class Scatter(Saved):
 
     def limits(self, how: Conditions) -> tuple[Array, Array, Array]:
         """Critical value, LOD and LOQ. A limit that no concentration reaches is infinite."""
-        constant, at_one = self.variance(0.0, how), self.terms(1.0, how)
+        critical = _ONE_SIDED * np.sqrt(self.variance(0.0, how))
+        lod = self._level_above(critical, _ONE_SIDED, how)
+        return critical, lod, self._level_above(0 * critical, _QUANTIFIABLE, how)
+
+    def _level_above(self, start: Array, multiple: float, how: Conditions) -> Array:
+        """The concentration that lies `multiple` of its own standard deviations above `start`."""
+        at_one = self.terms(1.0, how)
         relative = at_one["repeatability"] ** 2 + at_one["calibration"] ** 2
-        critical = _ONE_SIDED * np.sqrt(constant)
-        with np.errstate(divide="ignore"):
-            lod = 2 * critical / np.maximum(1 - _ONE_SIDED**2 * relative, 0)
-            loq = np.sqrt(constant / np.maximum(_QUANTIFIABLE**-2 - relative, 0))
-        return critical, lod, loq
+        constant = self.model_copy(update={"intercept": 0.0}).variance(0.0, how)
+
+        def root(intercept: float) -> Array:
+            """Of a quadratic: the variance is one below the centre, and another above it."""
+            slope = intercept / self.centre
+            a = multiple**-2 - relative - slope**2
+            b = start / multiple**2 - intercept * slope
+            c = (start / multiple) ** 2 - constant - intercept**2
+            with np.errstate(divide="ignore", invalid="ignore"):
+                level = (b + np.sqrt(b**2 - a * c)) / a
+            return np.where(level >= start, level, np.inf)
+
+        low = root(self.intercept)
+        return np.where(low <= self.centre, low, root(0.0))
 
 
 def fit_scatters(
@@ -158,12 +183,27 @@ def fit_scatter(
         worst = np.quantile(rows.error**2 / (each @ variances), 0.95, method="higher")
         variances *= max(worst / (_LEEWAY * COVERAGE) ** 2, 1)
     names = "noise", "repeatability", "background", "calibration", "cross_talk"
+    of_means = np.column_stack([varied / count[:, None], shared]) @ variances
     return Scatter(
         **dict(zip(names, np.sqrt(variances), strict=True)),
+        **_lever(means.level.to_numpy(), means.error.to_numpy(), of_means),
         usual_others=np.median(others),
         usual_sd=usual,
+        quietest=1.0,  # a blank's fit claims less noise than its results show
         replicated=replicated,
     )
+
+
+def _lever(level: Array, error: Array, variance: Array) -> dict[str, float]:
+    """`Scatter.intercept` and `centre`, from a weighted line through the solutions' mean errors.
+
+    Its slope counts beside its doubt, as a regression on whole spectra draws results to the centre.
+    """
+    if np.unique(level).size < 2 or not (centre := np.average(level, weights=1 / variance)) > 0:
+        return {}
+    spread = np.sum((level - centre) ** 2 / variance)
+    slope = np.sum((level - centre) * error / variance) / spread
+    return {"intercept": centre * np.sqrt(1 / spread + slope**2), "centre": centre}
 
 
 def _taming(rows: pd.DataFrame, sample: Names, usual: float) -> Array:
@@ -179,9 +219,9 @@ def _taming(rows: pd.DataFrame, sample: Names, usual: float) -> Array:
     return np.where(sample == by_solution.index[-1], factor, 1)
 
 
-def noise_ratio(sd: Array, usual: float | Array) -> Array:
-    """`Conditions.noise`. A quieter spectrum earns little: its noise may hide in other errors."""
-    return np.maximum(np.nan_to_num(sd / usual, nan=1.0), 0.8) ** 2
+def noise_ratio(sd: Array, usual: float | Array, quietest: float | Array = _QUIETEST) -> Array:
+    """`Conditions.noise`, from the joint fit's `sd` and the two fields of `Scatter`."""
+    return np.maximum(np.nan_to_num(sd / usual, nan=1.0), quietest) ** 2
 
 
 def _posterior(

@@ -24,7 +24,10 @@ from aquaraman.saved import Saved
 from aquaraman.spectra import Array, Names
 
 BEYOND, FAR_BEYOND = 1.1, 1.5
-"""Times the top standard above which `joint` alone measures, if it is near the best and if not."""
+"""Times the top standard above which `joint` alone measures, if it is near the best and if not.
+
+If it is, it also measures what is `FAR_BEYOND` times weaker than the weakest standard.
+"""
 LIGHT_REACH, LEAST_LIGHT_SD = 4.0, 0.005
 """Standard deviations of the standards' light beyond which a spectrum is unlike them, and the least
 relative sd that is assumed."""
@@ -47,13 +50,14 @@ class Choice(Saved):
         weights: of the members, adding up to 1.
         fallback: whether `joint` alone measures a spectrum that holds a foreign band.
         by_light: whether it measures one whose light is unlike the standards'.
-        highest: the concentration above which `joint` alone measures.
+        highest, lowest: the concentrations beyond which `joint` alone measures.
     """
 
     weights: dict[str, PositiveFloat] = Field(min_length=1)
     fallback: bool
     by_light: bool
     highest: float | None
+    lowest: float | None = None
     reason: str
 
     def result(
@@ -62,6 +66,7 @@ class Choice(Saved):
         """From each member's results for this analyte."""
         mean = sum(weight * found[name] for name, weight in self.weights.items())
         beyond = found["joint"] > (np.inf if self.highest is None else self.highest)
+        beyond |= found["joint"] < (-np.inf if self.lowest is None else self.lowest)
         alone = (foreign & self.fallback) | (other_light & self.by_light) | beyond | np.isnan(mean)
         return np.where(alone, found["joint"], mean)
 
@@ -208,8 +213,16 @@ def choose(
     if set(weights) != {"joint"}:
         reason += "; joint alone measures what is unlike the standards"
     highest = top * (BEYOND if fallback else FAR_BEYOND)
+    # A regression that has seen nothing near zero draws a blank up towards its standards.
+    bottom = truth[known].min()
+    far_from_zero = bottom > np.sqrt(np.mean(errors["joint"] ** 2))
     return Choice(
-        weights=weights, fallback=fallback, by_light=by_light, highest=highest, reason=reason
+        weights=weights,
+        fallback=fallback,
+        by_light=by_light,
+        highest=highest,
+        lowest=bottom / FAR_BEYOND if fallback and far_from_zero else None,
+        reason=reason,
     )
 
 
