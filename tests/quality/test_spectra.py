@@ -92,6 +92,12 @@ def test_clean_spectra_and_dim_ones_carry_no_warning(trial):
         assert (results.note[~warned(results)] == "").all()
 
 
+@pytest.mark.parametrize("seed", [401, 404])
+def test_the_interval_allows_for_a_fluorescence_that_misleads_a_member(seed):
+    glowing = MISHAPS["fluorescence"].apply(unknowns([3000] * 3), 5, np.random.default_rng(0))
+    assert silent(eight_mixtures(seed).predict(glowing)) <= 0.05
+
+
 def test_bands_twice_as_wide(model):
     assert silent(model.predict(unknowns([3000] * 3, band_width=2))) <= 0.05
 

@@ -58,6 +58,18 @@ def test_a_tenfold_typo(factor, caplog):
     assert "standard4" in caplog.text and "`exclude`" in caplog.text
 
 
+@pytest.mark.parametrize("seed", [407, 412])
+def test_a_typo_that_ruins_the_shape_learned_from_few_standards(seed):
+    held = pd.DataFrame(np.random.default_rng(seed).uniform(0, 10000, (8, 3)), columns=IONS)
+    held.loc[0] = 0.0
+    labels = held.copy()
+    labels.loc[3, "nitrate"] *= 10
+    said, accused, _ = findings(study(held, labels, seed))
+    assert accused == {"standard4"} and "blank" not in said
+    read = float(said.split("reads about ")[1].split()[0].replace(",", ""))
+    assert read == pytest.approx(held.nitrate[3], rel=0.2)
+
+
 def test_two_standards_swapped():
     said, accused, _ = findings(
         study(labels=LEVELS.iloc[[0, 1, 5, 3, 4, 2, 6, 7]].reset_index(drop=True))

@@ -156,6 +156,10 @@ def fit_model(
         return dict(zip(names, own, strict=True))
 
     scatters, watched = scatter(estimator.held_out_), scatter(monitor.held_out_)
+    gaps = np.nan_to_num(np.abs(estimator.held_out_ - monitor.held_out_)).max(axis=0)
+    for name, gap in zip(known, gaps.tolist(), strict=True):
+        if name in scatters:
+            scatters[name] = scatters[name].model_copy(update={"widest_gap": gap})
     if isinstance(estimator, Transfer):
         scatters = widened(scatters, estimator, data)
     record = Record(

@@ -43,6 +43,8 @@ OF_SPECTRUM = [
 """The flags that one spectrum raises. As it is measured, each is a column that holds its note."""
 WIDENED, DISAGREE = 0.01, 0.002
 """The chances at which the replicates' spread widens an interval, and at which it is flagged."""
+NEW_GAP = 2.0
+"""Times the standards' widest gap to the joint fit, at which a method has met something new."""
 LONE_ALARM = 0.2
 """The share of an average's spectra up to which a flag is taken for a false alarm."""
 _ABOVE = (
@@ -143,7 +145,10 @@ def _figures(rows: pd.DataFrame, scatter: Scatter, monitor: Scatter) -> list[np.
     chance = chdtrc(np.maximum(count - 1, 1), (count - 1) * spread / expected)
     variance = scatter.variance(value, how) + (chance < WIDENED) * (spread - expected) / count
     gap = np.nan_to_num(value - joint) ** 2
-    variance += gap / COVERAGE**2 * (gap > 3**2 * (variance + monitor.variance(joint, how)))
+    usual = 3**2 * (variance + monitor.variance(joint, how))
+    if scatter.widest_gap is not None:
+        usual = np.minimum(usual, (NEW_GAP * scatter.widest_gap) ** 2)
+    variance += gap / COVERAGE**2 * (gap > usual)
     return [COVERAGE * np.sqrt(variance), *scatter.limits(how), chance, np.sqrt(spread / expected)]
 
 

@@ -106,7 +106,7 @@ def _odd_spectra(
     found, named = [(cut, "clipped at the detector's ceiling")], cut
     # A standard is accused on stronger evidence than an unknown is flagged on.
     wide = {
-        k: v.model_copy(update={"multiple": 1.5 * v.multiple, "risk": v.risk**2})
+        k: v.model_copy(update={"multiple": 1.5 * v.multiple, "risk": CHECKS[k].risk ** 2})
         for k, v in likeness.limits.items()
     }
     departures = likeness.model_copy(update={"limits": wide}).departures(reading)

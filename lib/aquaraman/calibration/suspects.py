@@ -14,6 +14,7 @@ from pandas.api.typing import DataFrameGroupBy
 from aquaraman.models.folds import collinear
 from aquaraman.models.joint.estimator import Joint, Reading
 from aquaraman.models.joint.shapes import FEW
+from aquaraman.quality.design import band_heights
 from aquaraman.quality.standards import Review, review
 from aquaraman.spectra import Array
 from aquaraman.study import Measurements
@@ -22,6 +23,10 @@ GROSS = 0.15
 """The held-out error, as a share of the upper standards' level, that makes a solution a suspect."""
 MOST_SUSPECTS = 0.25
 """The share of the solutions that may be set aside for that: the rest must still calibrate."""
+ROUGHLY = 0.02
+"""The sd of a band's bare height, as a share of the tallest."""
+LEAST_SPARE = 2
+"""Solutions beyond the unknowns that must remain when a band's height has named a suspect."""
 _ROUNDS = 3
 
 
@@ -50,8 +55,14 @@ def hear(data: Measurements, monitor: Joint, reading: Reading, analytes: list[st
     truth = data.concentration.to_numpy(float)
     hearing = of_all = _heard(data, monitor, reading, analytes)
     aside = of_all.accused | _grossly_off(of_all.labels, by_solution(data, monitor.held_out_))
+    # Few solutions could not read a standard that they lack, so it takes other evidence to try.
+    spare = FEW
+    if not _can_teach(of_all.labels[~aside], of_all.labels, FEW):
+        by_height = _off_by_height(data, monitor, of_all.labels)
+        if (by_height & ~of_all.accused).any() and by_height.mean() <= MOST_SUSPECTS:
+            aside, spare = by_height, LEAST_SPARE
     for _ in range(_ROUNDS):
-        if not aside.any() or not _can_teach(of_all.labels[~aside], of_all.labels):
+        if not aside.any() or not _can_teach(of_all.labels[~aside], of_all.labels, spare):
             return of_all
         kept = np.isin(data.sample, of_all.labels.index[~aside])
         reader = monitor.relearned(data.spectra.intensity[kept], truth[kept], data.sample[kept])
@@ -79,9 +90,17 @@ def _grossly_off(labels: pd.DataFrame, held_out: DataFrameGroupBy) -> np.ndarray
     return (worst & (error > GROSS)).to_numpy()
 
 
-def _can_teach(some: pd.DataFrame, every: pd.DataFrame) -> bool:
+def _off_by_height(data: Measurements, monitor: Joint, labels: pd.DataFrame) -> np.ndarray:
+    """The solutions whose bands' heights disagree with their labels. No learned shape is needed."""
+    off = np.zeros(len(labels), bool)
+    for at, height in band_heights(data, monitor.analytes).items():
+        sd = np.full(height.size, ROUGHLY * np.nan_to_num(np.abs(height)).max())
+        off |= review(labels.iloc[:, at].to_numpy(), height, sd).off
+    return off
+
+
+def _can_teach(some: pd.DataFrame, every: pd.DataFrame, spare: int) -> bool:
     """Whether some of the solutions tell the analytes apart as well as all do."""
     tied = collinear(some.to_numpy()) & ~collinear(every.to_numpy())
-    # Fewer than that hold their shapes anyway, and could not read a standard that they lack.
-    enough = some.shape[1] + 1 + FEW
+    enough = some.shape[1] + 1 + spare
     return len(some) >= enough and (some.nunique() > 1).all() and not tied.any()

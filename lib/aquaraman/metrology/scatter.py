@@ -68,6 +68,7 @@ class Scatter(Saved):
         replicated: whether replicates showed what averaging removes. If not, it earns nothing.
         intercept, centre: what the line's slope adds to `background` at zero, and the standards'
             weighted mean, at which that has fallen to nothing.
+        widest_gap: the most that a standard's result differed from that of the joint fit.
     """
 
     noise: NonNegativeFloat
@@ -81,6 +82,7 @@ class Scatter(Saved):
     replicated: bool
     intercept: NonNegativeFloat = 0.0
     centre: PositiveFloat = 1.0
+    widest_gap: NonNegativeFloat | None = None
 
     def terms(self, concentration: ArrayLike, how: Conditions) -> dict[str, Array]:
         """The standard uncertainties that add in squares."""

@@ -67,14 +67,22 @@ def check_size(data: Measurements, analytes: Sequence[Analyte]) -> None:
         )
 
 
+def band_heights(data: Measurements, analytes: Sequence[Analyte]) -> dict[int, Array]:
+    """Each solution's height of each known band, by the analyte's place. No label plays a part."""
+    spectra = solution_means(remove_spikes(data.spectra.intensity), data.sample)[0]
+    return {
+        at: fit_gaussian(data.spectra.shift, spectra, loose_band(analyte)).height
+        for at, analyte in enumerate(analytes)
+        if analyte.band
+    }
+
+
 def check_columns(data: Measurements, analytes: Sequence[Analyte]) -> None:
     """Refuse two analytes of which each one's band rises with the other's concentration."""
     levels = np.nan_to_num(solution_means(data.concentration.to_numpy(float), data.sample)[0])
-    spectra = solution_means(remove_spikes(data.spectra.intensity), data.sample)[0]
     tied, follows = collinear(levels), {}
-    for at, analyte in enumerate(analytes):
-        if analyte.band and not tied[at]:
-            height = fit_gaussian(data.spectra.shift, spectra, loose_band(analyte)).height
+    for at, height in band_heights(data, analytes).items():
+        if not tied[at]:
             with np.errstate(invalid="ignore", divide="ignore"):
                 follows[at] = np.corrcoef(np.nan_to_num(height), levels.T)[0, 1:]
     for first, second in combinations(follows, 2):

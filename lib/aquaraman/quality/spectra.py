@@ -29,12 +29,14 @@ WATCHED = 0.3
 
 
 class Check(NamedTuple):
-    """A figure's flag, its least believed sd, and what it is in words."""
+    """A figure's flag, its least believed sd, and what it is in words; the chance of a false alarm
+    in a spectrum like the standards, and in one where noise hides the figure more."""
 
     flag: str
     least_sd: float
     words: str
     risk: float = RISK
+    risk_in_noise: float = RISK
 
 
 CHECKS = {
@@ -46,15 +48,15 @@ CHECKS = {
     "bend_over_blank": Check("water_mismatch", 0.03, "Water's bend over the rest of the blank"),
     "bend_width": Check("water_mismatch", 0.02, "The width of water's bend"),
     # A weak band hides a change in width that matters, so more false alarms are accepted.
-    "widening": Check("band_shape", 0.025, "The width of the analytes' bands", 5 * RISK),
+    "widening": Check("band_shape", 0.025, "The width of the analytes' bands", 5 * RISK, 20 * RISK),
     "misfit": Check("unexplained_signal", 0.12, "What the fit leaves"),
 }
 """Each figure is the logarithm of a ratio to the standards, or near enough."""
 
 
 class Limit(Saved):
-    """A figure in the standards: its centre, its sd, the part of that which is noise, and the
-    multiple of the sd that a spectrum like them exceeds with the chance `risk`."""
+    """A figure in the standards: its centre, its sd, the part of that which is noise, the multiple
+    of the sd at which it fails, and the `risk` that further noise makes it fail."""
 
     centre: float
     sd: float
@@ -201,7 +203,7 @@ def _limit(value: Array, noise: Array, check: Check, freedom: int) -> Limit:
         sd=np.sqrt(max(variance, least**2, usual**2 / 2)),
         noise=usual,
         multiple=stdtrit(freedom, 1 - check.risk / 2) * np.sqrt(1 + 1 / freedom),
-        risk=check.risk,
+        risk=check.risk_in_noise,
     )
 
 
