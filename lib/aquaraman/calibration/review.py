@@ -62,7 +62,8 @@ def reviewed(
             "may read as less, with no warning. "
             "Record a water band, or measure a check standard in every batch."
         )
-    findings += _without_blank(record)
+    if record.monitor:  # the method has no joint fit of its own
+        findings += _without_blank(record)
     means, count = by_solution(data, held_out).mean(), by_solution(data, held_out).count().clip(1)
     standards = [
         Standard(
@@ -83,13 +84,13 @@ def reviewed(
 
 
 def _without_blank(record: Record) -> list[str]:
-    """A finding if a method with no joint fit of its own has no standard near zero."""
+    """A finding if an analyte has no standard near zero."""
     names = [
         name
         for name, (weakest, _) in record.calibrated_range.items()
         if weakest > record.scatter[name].limits(Conditions())[1]
     ]
-    if not (names and record.monitor):
+    if not names:
         return []
     return [
         f"No standard is under the detection limit of {', '.join(names)}, so `{record.method}` may "

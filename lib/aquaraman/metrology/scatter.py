@@ -104,14 +104,19 @@ class Scatter(Saved):
     def limits(self, how: Conditions) -> tuple[Array, Array, Array]:
         """Critical value, LOD and LOQ. A limit that no concentration reaches is infinite."""
         critical = _ONE_SIDED * np.sqrt(self.variance(0.0, how))
-        lod = self._level_above(critical, _ONE_SIDED, how)
-        return critical, lod, self._level_above(0 * critical, _QUANTIFIABLE, how)
-
-    def _level_above(self, start: Array, multiple: float, how: Conditions) -> Array:
-        """The concentration that lies `multiple` of its own standard deviations above `start`."""
         at_one = self.terms(1.0, how)
         relative = at_one["repeatability"] ** 2 + at_one["calibration"] ** 2
         constant = self.model_copy(update={"intercept": 0.0}).variance(0.0, how)
+        lod = self._level_above(critical, _ONE_SIDED, constant, relative)
+        return critical, lod, self._level_above(0 * critical, _QUANTIFIABLE, constant, relative)
+
+    def _level_above(
+        self, start: Array, multiple: float, constant: Array, relative: Array
+    ) -> Array:
+        """The concentration that lies `multiple` of its own standard deviations above `start`.
+
+        Without the intercept's part, the variance is `constant` + `relative` × concentration².
+        """
 
         def root(intercept: float) -> Array:
             """Of a quadratic: the variance is one below the centre, and another above it."""

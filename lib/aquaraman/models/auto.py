@@ -208,20 +208,20 @@ def choose(
     fallback = behind < (FALLBACK if analyte.band else FALLBACK_WITHOUT_BANDS)
     by_light = fallback or any(name in blind for name in weights)
     shares = (f"{name} {weight:.0%}" if weight < 1 else name for name, weight in weights.items())
-    rmse = (f"{name} {np.sqrt(np.mean(missed**2)):.3g}" for name, missed in errors.items())
-    reason = f"{', '.join(shares)}, {_WHY[design]} (RMSE in {analyte.unit}: {', '.join(rmse)})"
+    rmse = {name: np.sqrt(np.mean(missed**2)) for name, missed in errors.items()}
+    scores = ", ".join(f"{name} {value:.3g}" for name, value in rmse.items())
+    reason = f"{', '.join(shares)}, {_WHY[design]} (RMSE in {analyte.unit}: {scores})"
     if set(weights) != {"joint"}:
         reason += "; joint alone measures what is unlike the standards"
     highest = top * (BEYOND if fallback else FAR_BEYOND)
     # A regression that has seen nothing near zero draws a blank up towards its standards.
     bottom = truth[known].min()
-    far_from_zero = bottom > np.sqrt(np.mean(errors["joint"] ** 2))
     return Choice(
         weights=weights,
         fallback=fallback,
         by_light=by_light,
         highest=highest,
-        lowest=bottom / FAR_BEYOND if fallback and far_from_zero else None,
+        lowest=bottom / FAR_BEYOND if fallback and bottom > rmse["joint"] else None,
         reason=reason,
     )
 
