@@ -59,9 +59,7 @@ def test_a_mishap_is_corrected_or_flagged(trial, name):
         results = model.predict(spoilt)
         if name == "carbonate":  # which the measured study has among its analytes
             results = results[results.analyte != "carbonate"]
-        # A weak band that is smeared to three times its width can sink into the noise unseen.
-        most = 0.15 if (name, strength) == ("wider bands", 40) else 0.05
-        assert silent(results) <= most, strength
+        assert silent(results) <= 0.05, strength
         assert (results.note[warned(results)] != "").all()
         assert "below" not in set(
             aq.compare_with_limit(
@@ -100,6 +98,15 @@ def test_the_interval_allows_for_a_fluorescence_that_misleads_a_member(seed):
 
 def test_bands_twice_as_wide(model):
     assert silent(model.predict(unknowns([3000] * 3, band_width=2))) <= 0.05
+
+
+@pytest.mark.parametrize("width", [0.8, 1.2])
+def test_another_slit_is_seen_on_finely_sampled_bands(width):
+    fine = {"axis": np.arange(700.0, 1850, 0.5), "noise": 0.1}
+    levels = pd.DataFrame(np.random.default_rng(0).uniform(0, 10000, (8, 3)), columns=IONS)
+    model = aq.calibrate(simulated_study(Instrument(**fine), 0, levels, levels, 3), "joint")
+    assert share(model.predict(unknowns([5000] * 3, **fine)), "band_shape") == 0
+    assert share(model.predict(unknowns([5000] * 3, band_width=width, **fine)), "band_shape") == 1
 
 
 @pytest.mark.parametrize("name", ["carbonate", "urea"])

@@ -90,6 +90,15 @@ def test_a_blank_that_holds_the_analyte():
 def test_dilution_water_that_holds_the_analyte():
     said, accused, _ = findings(study(held=LEVELS.assign(nitrate=LEVELS.nitrate + 500)))
     assert "blank shows the band of nitrate" in said and not accused
+    assert "can feign" not in said
+
+
+def test_a_finding_on_all_standards_waits_for_the_doubtful_one():
+    held = LEVELS.assign(nitrate=LEVELS.nitrate + 500)
+    _, accused, model = findings(study(held, changed(3, sulfate=LEVELS.sulfate[3] / 10)))
+    first, second = model.record.findings
+    assert accused == {"standard4"} and "standard4" in first
+    assert "blank shows the band of nitrate" in second and "put that right first" in second
 
 
 def test_a_response_that_bends():

@@ -26,6 +26,7 @@ TAINTED = 0.03
 """The share of the top standard from which a band in the blank is named. Less may be the line's."""
 _BESIDE = np.r_[-150:-29:6, 30:151:6].astype(float)
 """Distances in cm⁻¹ from a band at which the blank's own unevenness is measured."""
+_FOLLOWS = " A doubtful standard can feign this, so put that right first and calibrate again."
 
 
 def reviewed(
@@ -44,17 +45,20 @@ def reviewed(
         pd.Series(data.spectra.names).groupby(data.sample).agg(lambda own: listed(list(own), 3))
     )
     table, findings = verdicts(labels, reviews, units, spectra.to_dict())
+    of_all = []
     for at, analyte in enumerate(record.analytes):
         if analyte.name in record.choices and not reviews[analyte.name].bend:
             agreed = (table[analyte.name] == "agrees").to_numpy()
             own = (part[analyte.name].to_numpy()[agreed] for part in (labels, found, sd))
-            findings += _in_every_standard(reader, at, analyte, *own)
-            findings += _displaced(reader, at, record, reviews[analyte.name].curve)
+            of_all += _in_every_standard(reader, at, analyte, *own)
+            of_all += _displaced(reader, at, record, reviews[analyte.name].curve)
     assert record.likeness
     for rows, words in _odd_spectra(data, reading, record.likeness):
         findings.append(f"{describe(data.spectra, rows)}: {words}.")
         odd = table.index.isin(data.sample[rows])
         table[odd] = table[odd].replace("agrees", "odd spectrum")
+    caution = _FOLLOWS if (table != "agrees").any(axis=None) else ""
+    findings += [finding + caution for finding in of_all]
     if blind and not record.likeness.watches_light:
         findings.append(
             f"Nothing in these spectra shows the light well enough to correct or check "
@@ -119,6 +123,8 @@ def _odd_spectra(
     departures["light"] = np.where(
         (np.abs(change) > reach) & (likeness.water not in (None, "blank")), np.exp(change), np.nan
     )
+    if "widening" in departures:  # a blank has no band to be wider
+        departures["widening"][(data.concentration == 0).all(axis=1)] = np.nan
     for name, ratios in departures.items():
         rows = ~np.isnan(ratios) & ~named
         if rows.any() and name not in ("roughness", "misfit"):

@@ -12,7 +12,7 @@ import numpy as np
 from aquaraman.models.joint.gaussian_model import evidence_update, posterior
 from aquaraman.models.joint.interferents import COLUMNS, Bands, Catalogue, moved_rows
 from aquaraman.models.joint.library import FREE_ORDERS, Library
-from aquaraman.models.joint.profiles import roughness
+from aquaraman.models.joint.profiles import roughness, smooth
 from aquaraman.spectra import Array
 
 AXIS_SD, IONS_SD, ONE_ION_SD = 1.0, 1.5, 1.2
@@ -23,6 +23,8 @@ _SLACK = 1.0
 """cm⁻¹ beyond its reach that a band's slope still makes up for."""
 WIDENING_SD = 0.05
 """The prior of a band's relative change in width."""
+_SMOOTHED = 0.5
+"""The share of a band's σ over which its curvature is smoothed. More would overstate a change."""
 ROUNDS, TOLERANCE = 30, 0.1
 """A fit has converged when no amplitude changes by more than this share of its sd in a round."""
 NEGLIGIBLE = 0.001
@@ -129,7 +131,7 @@ class _Fits(NamedTuple):
     Attributes:
         row: its place in the problem.
         found, root: the coefficients, and a root of their covariance.
-        prior, solved_prior: their prior variances for the next round, and for the last.
+        prior: their prior variances for the next round.
         offset, wanted: the moves from `Problem.start`, within their bounds and without them.
         last_step, pace: of the moves.
         form: of each interferent, as in `Catalogue.columns`.
@@ -140,7 +142,6 @@ class _Fits(NamedTuple):
     found: Array
     root: Array
     prior: Array
-    solved_prior: Array
     offset: Array
     wanted: Array
     last_step: Array
@@ -214,7 +215,6 @@ class _Solver:
             found=np.zeros((spectra, unknowns)),
             root=np.zeros((spectra, unknowns, unknowns)),
             prior=np.tile(self.least_prior, (spectra, 1)),
-            solved_prior=np.zeros((spectra, unknowns)),
             offset=np.zeros(moves),
             wanted=np.zeros(moves),
             last_step=np.zeros(moves),
@@ -270,7 +270,6 @@ class _Solver:
         normal[:, diagonal, diagonal] += 1 / fits.prior + 1e-200
         normal[:, self.moves, self.moves] += self.precision
         target[:, self.moves] -= fits.offset @ self.precision
-        fits.solved_prior[:] = fits.prior
         fits.found[:], fits.root[:] = posterior(normal, target)
 
     def _step(self, fits: _Fits, bands: Bands, done: int) -> None:
@@ -328,7 +327,7 @@ class _Solver:
             found[:, self.amplitudes],
             sd[:, self.amplitudes],
             fits.offset + problem.start[:, None],
-            *self._widening(fits, sd),
+            *self._widening(fits, design, residual),
             components,
             _part(found, design, self.foreign),
             fits.variance,
@@ -339,11 +338,24 @@ class _Solver:
             converged,
         )
 
-    def _widening(self, fits: _Fits, sd: Array) -> tuple[Array, Array]:
-        """The analytes' common change in width and its sd, with the prior taken out again."""
-        total, prior = sd[:, self.widenings] ** -2, fits.solved_prior[:, self.widenings]
-        precision = np.maximum(total - 1 / prior, 0).sum(axis=1) + 1e-6
-        return (fits.found[:, self.widenings] * total).sum(axis=1) / precision, precision**-0.5
+    def _widening(self, fits: _Fits, design: Array, residual: Array) -> tuple[Array, Array]:
+        """The analytes' common change in width and its sd, without a prior.
+
+        It is the coefficient that one smoothed column would get in place of the fit's own. Those
+        are curvatures of learned shapes, whose noise swamps them where a band has many points.
+        """
+        library, own = self.library, self.widenings
+        sigmas = _SMOOTHED * library.widths / library.step
+        column = np.sum([*map(smooth, design[own], sigmas)], axis=0)
+        weighted = column * self.covered[fits.row] / (fits.variance * library.correlation[0] ** 2)
+        overlap = np.hstack([np.vecdot(design, weighted).T, weighted @ library.legendre.T])
+        taken, root = np.vecmat(overlap, fits.root), fits.root[:, own]
+        shared = np.matvec(root, taken)
+        freed = np.linalg.solve(root @ root.mT, shared[..., None])[..., 0]
+        precision = np.vecdot(weighted, column) - np.vecdot(taken, taken) + np.vecdot(freed, shared)
+        precision = np.maximum(precision, 0) + 1e-6
+        score = np.vecdot(weighted, residual) + np.vecdot(freed, fits.found[:, own])
+        return score / precision, precision**-0.5
 
     def _water_move(self, fits: _Fits, sd: Array) -> tuple[Array, Array]:
         """The posterior of the blank's move, with its prior taken out again."""
