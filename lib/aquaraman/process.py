@@ -8,9 +8,10 @@ import sys
 
 _OBJECTS_A_COLLECTION = 500_000
 """At Python's 700, the search for garbage takes a tenth of the imports and of the drawing."""
-_MALLOC = {-3: 2**25, -2: 2**26, -1: 2**27}
-"""glibc's M_MMAP_THRESHOLD, M_TOP_PAD and M_TRIM_THRESHOLD in bytes. By default it hands each large
-array's memory back to the system, which has to clear it again for the next."""
+_MALLOC = {-3: 2**25, -2: 2**26, -1: 2**27, -8: 1}
+"""glibc's M_MMAP_THRESHOLD, M_TOP_PAD and M_TRIM_THRESHOLD in bytes, and M_ARENA_MAX. By default it
+hands each large array's memory back to the system, which has to clear it again for the next, and no
+thread uses what another has freed."""
 
 
 def tune(*, lasting: bool = False) -> None:

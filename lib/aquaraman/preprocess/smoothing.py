@@ -38,8 +38,11 @@ def _weights(window: int, order: int) -> tuple[Array, Array]:
 def running_median(intensity: Array, reach: int) -> Array:
     """(spectra, points) with each point the median of those within `reach`. Ends are mirrored."""
     padded = np.pad(intensity, ((0, 0), (reach, reach)), mode="symmetric")
-    if reach == 1:
+    if reach in (1, 2):
         left, right = padded[:, :-2], padded[:, 2:]
+        if reach == 2:  # the least and the greatest of four neighbours cannot be the median
+            low, high = (pick(padded[:, :-1], padded[:, 1:]) for pick in (np.minimum, np.maximum))
+            left, right = np.maximum(low[:, :-3], low[:, 3:]), np.minimum(high[:, :-3], high[:, 3:])
         least = np.minimum(left, right)
         return np.maximum(least, np.minimum(np.maximum(left, right), intensity), out=least)
     # SciPy has a fast filter for one dimension only.

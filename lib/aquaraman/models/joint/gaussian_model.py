@@ -8,24 +8,23 @@ from aquaraman.spectra import Array
 INSISTS, INSISTS_POOLED = 9.0, 3.0
 """The χ² at which a prior widens: of one coefficient, and the mean of about seven."""
 _RIDGE = 1e-10
-"""Added to a unit diagonal, so that two columns which are alike still have a solution."""
+"""The share that is added to the diagonal, so that columns which are alike have a solution."""
 
 
 def posterior(normal: Array, target: Array) -> tuple[Array, Array]:
     """The solution of each set of normal equations, and a root R of its covariance R Rᵀ.
 
     If N = L Lᵀ, then R = L⁻ᵀ. Forward substitution in all sets at once finds it several times as
-    fast as NumPy inverts N.
+    fast as NumPy inverts N. `normal` is overwritten.
     """
     each = np.arange(target.shape[1])
-    size = normal[:, each, each] ** -0.5
-    scaled = normal * (size[:, None] * size[..., None])
-    scaled[:, each, each] += _RIDGE
-    overflowed = ~np.isfinite(scaled.sum(axis=(1, 2)))
-    scaled[overflowed], size[overflowed] = np.eye(each.size), np.nan
-    lower, inverse = np.linalg.cholesky(scaled), np.zeros_like(scaled)
-    inverse[:, each, each] = size / lower[:, each, each]
-    lower /= -lower[:, each, each, None]
+    normal[:, each, each] *= 1 + _RIDGE
+    overflowed = ~np.isfinite(normal.sum(axis=(1, 2)))
+    normal[overflowed] = np.eye(each.size)
+    lower, inverse = np.linalg.cholesky(normal), np.zeros_like(normal)
+    reciprocal = np.where(overflowed[:, None], np.nan, 1 / lower[:, each, each])
+    inverse[:, each, each] = reciprocal
+    lower *= -reciprocal[..., None]
     for row in each[1:].tolist():
         np.vecmat(lower[:, row, :row], inverse[:, :row, :row], out=inverse[:, row, :row])
     return np.vecmat(np.matvec(inverse, target), inverse), inverse.mT
