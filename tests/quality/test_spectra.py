@@ -162,6 +162,38 @@ def test_the_case_of_other_exposures(shared, method):
     assert share(model.predict(aq.read(folder / "clipped_minus_dark.csv")), "saturated") == 1
 
 
+@pytest.mark.parametrize("method", ["auto", "pls"])
+def test_a_regression_that_divides_by_more_than_water_warns_of_other_light(shared, method):
+    study = aq.load_study(shared / "data" / "dig4bio" / "anton_785.yaml")
+    model, spectra = aq.calibrate(study, method), study.calibration.spectra[::9]
+    assert "of its mean" in model.record.choices["glucose"]
+    results = model.predict(replace(spectra, intensity=spectra.intensity / 2))
+    assert share(results.query("analyte == 'glucose'"), "signal_level") == 1
+
+
+def test_a_collapsed_oh_stretch_is_not_excused_as_noise(shared):
+    study = aq.load_study(shared / "data" / "peg")
+    spoilt = MISHAPS["baseline removed"].apply(study.test.spectra, 1e5, np.random.default_rng(0))
+    assert share(aq.calibrate(study).predict(spoilt), "water_mismatch") == 1
+
+
+def test_a_result_that_falls_back_on_the_joint_fit_takes_its_interval():
+    levels = pd.DataFrame(np.random.default_rng(2).uniform(0, 10000, (8, 3)), columns=IONS)
+    study, strong = simulated_study(seed=2, calibration=levels, replicates=3), unknowns([16000] * 3)
+    auto, joint = (aq.calibrate(study, method).predict(strong) for method in ("auto", "joint"))
+    assert (auto.concentration == joint.concentration).all()
+    assert (auto.uncertainty >= joint.uncertainty).all() and (auto.lod >= joint.lod).all()
+
+
+def test_a_result_far_below_zero_is_no_clean_water(model):
+    water, strong = unknowns([0] * 3), unknowns([3000, 0, 0], 200)
+    band = (strong.intensity - unknowns([0] * 3, 200).intensity).mean(axis=0)
+    results = model.predict(replace(water, intensity=water.intensity - band / 2))
+    nitrate = results.analyte == "nitrate"
+    assert warned(results[nitrate]).all() and warned(results[~nitrate]).mean() <= 0.1
+    assert results.note[nitrate].str.contains("below zero").mean() >= 0.9
+
+
 def test_a_closed_shutter_fails_even_without_a_water_band(shared):
     study = aq.load_study(shared / "data" / "crouse")
     model = aq.calibrate(study, "joint")

@@ -227,9 +227,13 @@ class Model:
         value[np.isinf(value)] = np.nan
         scatters = map(record.scatter.get, names)
         usual = np.array([(one.usual_sd, one.quietest) if one else (1, 1) for one in scatters])
+        may_fall_back = [
+            name in record.choices and self.estimator.falls_back(name) for name in names
+        ]
         table = labels.assign(
             concentration=value.ravel(),
             joint=joint.ravel(),
+            fallen_back=((value == joint) & may_fall_back).ravel(),
             noise=noise_ratio(sd, *usual.T).ravel(),
             others=other_analytes(value, names, record.calibrated_range).ravel(),
             **{flag: np.repeat(sentences, len(names)) for flag, sentences in notes.items()},

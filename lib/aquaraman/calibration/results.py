@@ -45,6 +45,8 @@ WIDENED, DISAGREE = 0.01, 0.002
 """The chances at which the replicates' spread widens an interval, and at which it is flagged."""
 NEW_GAP = 2.0
 """Times the standards' widest gap to the joint fit, at which a method has met something new."""
+IMPOSSIBLE = 2.5
+"""Half-widths below zero at which a result is wrong: chance takes no blank five sd down."""
 LONE_ALARM = 0.2
 """The share of an average's spectra up to which a flag is taken for a false alarm."""
 _ABOVE = (
@@ -54,8 +56,12 @@ _DISAGREE = (
     "The replicates scatter {:.2g} times as much as they should. Look at each one's result: one "
     "may be of another sample."
 )
+_NEGATIVE = (
+    "The result is {:.2g} times its uncertainty below zero, so the spectrum is unlike the "
+    "standards'. Look for fluorescence or a baseline correction, and at the standards' blank."
+)
 _LOST = "Spectra that failed were left out of this average: {:.0f}."
-_MEANS = ("concentration", "joint", "noise", "others")
+_MEANS = ("concentration", "joint", "fallen_back", "noise", "others")
 
 
 def results_table(measured: pd.DataFrame, record: Record, average: bool) -> pd.DataFrame:
@@ -77,6 +83,10 @@ def results_table(measured: pd.DataFrame, record: Record, average: bool) -> pd.D
         "replicates_disagree": _said(chance < DISAGREE, excess, _DISAGREE),
         "failed": np.where(np.isnan(value), rows.failed.replace("", NO_RESULT), ""),
     }
+    foreign, negative = notes["unexplained_signal"], -value / half
+    notes["unexplained_signal"] = np.where(
+        foreign == "", _said(negative > IMPOSSIBLE, negative, _NEGATIVE), foreign
+    )
     raised = {
         "below_lod": value < lod,
         "below_loq": value < loq,
@@ -133,7 +143,8 @@ def _figures(rows: pd.DataFrame, scatter: Scatter, monitor: Scatter) -> list[np.
     """Half-width, critical value, LOD and LOQ; the spread's chance, and its size over the usual.
 
     The interval widens where replicates disagree beyond chance, or the method and the joint fit do:
-    something has then happened that the standards did not show.
+    something has then happened that the standards did not show. Where `auto` has fallen back on the
+    joint fit, no figure is better than that fit's own.
     """
     value, joint, count, spread, noise, others = (
         rows[name].to_numpy(float)
@@ -149,7 +160,11 @@ def _figures(rows: pd.DataFrame, scatter: Scatter, monitor: Scatter) -> list[np.
     if scatter.widest_gap is not None:
         usual = np.minimum(usual, (NEW_GAP * scatter.widest_gap) ** 2)
     variance += gap / COVERAGE**2 * (gap > usual)
-    return [COVERAGE * np.sqrt(variance), *scatter.limits(how), chance, np.sqrt(spread / expected)]
+    figures = np.array([COVERAGE * np.sqrt(variance), *scatter.limits(how)])
+    if (fallen := rows.fallen_back.to_numpy(float) > 0).any():
+        joints = [COVERAGE * np.sqrt(monitor.variance(value, how)), *monitor.limits(how)]
+        figures = np.where(fallen, np.maximum(figures, joints), figures)
+    return [*figures, chance, np.sqrt(spread / expected)]
 
 
 def _averaged(measured: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,6 @@ A member that has learned from data alone is good only among spectra like the st
 spectrum is left to the joint fit, which is a model of what a spectrum is.
 """
 
-from collections.abc import Collection
 from typing import Any, Self
 
 import numpy as np
@@ -107,6 +106,9 @@ class Auto(Searching[AutoState]):
         names = ["joint"] if choice.by_light else choice.weights
         return all(self.members_[name].corrects_light(analyte) for name in names)
 
+    def falls_back(self, analyte: str) -> bool:
+        return set(self.state_.analytes[analyte].weights) != {"joint"}
+
     def span(self) -> tuple[float, float]:
         lows, highs = zip(*(member.span() for member in self.members_.values()), strict=True)
         return min(lows), max(highs)
@@ -149,8 +151,7 @@ class Auto(Searching[AutoState]):
         for at, (analyte, truth) in enumerate(zip(self.analytes, concentration.T, strict=True)):
             able = {name: m.held_out_ for name, m in members.items() if analyte.name in m.explain()}
             found = _column(able, at)
-            blind = [name for name in able if not members[name].corrects_light(analyte.name)]
-            rest = solution, kinds[at], analyte, blind
+            rest = solution, kinds[at], analyte
             for held in np.unique(fold):
                 out = fold == held
                 choice = choose(found, np.where(out, np.nan, truth), *rest)
@@ -193,12 +194,8 @@ def choose(
     solution: np.ndarray,
     design: Design,
     analyte: Analyte,
-    blind: Collection[str] = (),
 ) -> Choice:
-    """The choice that the members' held-out results lead to, on the standards with a `truth`.
-
-    `blind` names the members that do not correct for the light.
-    """
+    """The choice that the members' held-out results lead to, on the standards with a `truth`."""
     known = ~np.isnan(truth)
     if not known.any():
         return Choice(weights={"joint": 1}, fallback=False, by_light=False, highest=None, reason="")
@@ -206,7 +203,6 @@ def choose(
     errors = {name: np.nan_to_num((value - truth)[known], nan=top) for name, value in found.items()}
     weights, behind = weigh(errors, truth[known], solution[known], design)
     fallback = behind < (FALLBACK if analyte.band else FALLBACK_WITHOUT_BANDS)
-    by_light = fallback or any(name in blind for name in weights)
     shares = (f"{name} {weight:.0%}" if weight < 1 else name for name, weight in weights.items())
     rmse = {name: np.sqrt(np.mean(missed**2)) for name, missed in errors.items()}
     scores = ", ".join(f"{name} {value:.3g}" for name, value in rmse.items())
@@ -219,7 +215,7 @@ def choose(
     return Choice(
         weights=weights,
         fallback=fallback,
-        by_light=by_light,
+        by_light=fallback,
         highest=highest,
         lowest=bottom / FAR_BEYOND if fallback and bottom > rmse["joint"] else None,
         reason=reason,

@@ -142,6 +142,10 @@ class Method(Generic[Own]):
         """Whether the analyte's result rests on an internal standard."""
         return False
 
+    def falls_back(self, analyte: str) -> bool:
+        """Whether the joint fit's result may stand in for one that the standards showed better."""
+        return False
+
     def span(self) -> tuple[float, float]:
         """The range in cm⁻¹ that `predict` reads."""
         return self.shift[0], self.shift[-1]

@@ -7,7 +7,7 @@ held-out standards. A spectrum that is noisier than they were gets a wider one.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import exprel, ndtri, stdtrit
 
 from aquaraman.models.joint.estimator import SIGNS, Reading
 from aquaraman.preprocess.noise import MAD_TO_SD
@@ -123,9 +123,9 @@ def figures(reading: Reading, light: str) -> dict[str, tuple[Array, Array]]:
         # A band that is missing counts as a tenth, so that its noise cannot excuse it.
         below = np.maximum(below, 1e-200)
         ratio = np.maximum(value / below, 0.1 if over else 1e-200)
-        return np.log(ratio), np.hypot(sd / below / (1 if over else ratio), below_sd / below).clip(
-            max=1e3
-        )
+        # The noise is the ratio's own, so it shrinks as the logarithm shrinks an excess.
+        per_log = exprel(np.log(ratio).clip(0, 100)) if over else ratio
+        return np.log(ratio), (np.hypot(sd / per_log, below_sd) / below).clip(max=1e3)
 
     (curvature, curvature_sd), bend = (
         _sign(reading, "bend_curvature"),

@@ -57,7 +57,9 @@ class PLS(Method[PLSState]):
         return {name: one.reason for name, one in self.state_.analytes.items()}
 
     def corrects_light(self, analyte: str) -> bool:
-        return all(term.water for term in self.state_.analytes[analyte].terms)
+        # A pedestal does not follow the light, so it holds only near the standards' own.
+        terms = self.state_.analytes[analyte].terms
+        return all(term.water and not term.pedestal for term in terms)
 
     def span(self) -> tuple[float, float]:
         ends: list[float] = []
