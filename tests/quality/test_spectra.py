@@ -21,9 +21,9 @@ def unknowns(levels, replicates=20, seed=5, **instrument):
     return simulate(table, replicates, Instrument(**instrument), seed).measurements.spectra
 
 
-def eight_mixtures(seed):
+def eight_mixtures(seed, method="auto"):
     levels = pd.DataFrame(np.random.default_rng(seed).uniform(0, 10000, (8, 3)), columns=IONS)
-    return aq.calibrate(simulated_study(seed=seed, calibration=levels, replicates=3))
+    return aq.calibrate(simulated_study(seed=seed, calibration=levels, replicates=3), method)
 
 
 @pytest.fixture(scope="module")
@@ -178,9 +178,8 @@ def test_a_collapsed_oh_stretch_is_not_excused_as_noise(shared):
 
 
 def test_a_result_that_falls_back_on_the_joint_fit_takes_its_interval():
-    levels = pd.DataFrame(np.random.default_rng(2).uniform(0, 10000, (8, 3)), columns=IONS)
-    study, strong = simulated_study(seed=2, calibration=levels, replicates=3), unknowns([16000] * 3)
-    auto, joint = (aq.calibrate(study, method).predict(strong) for method in ("auto", "joint"))
+    strong = unknowns([16000] * 3)
+    auto, joint = (eight_mixtures(2, method).predict(strong) for method in ("auto", "joint"))
     assert (auto.concentration == joint.concentration).all()
     assert (auto.uncertainty >= joint.uncertainty).all() and (auto.lod >= joint.lod).all()
 

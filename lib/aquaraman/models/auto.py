@@ -48,7 +48,8 @@ class Choice(Saved):
     Attributes:
         weights: of the members, adding up to 1.
         fallback: whether `joint` alone measures a spectrum that holds a foreign band.
-        by_light: whether it measures one whose light is unlike the standards'.
+        by_light: whether it measures one whose light is unlike the standards'. It equals
+            `fallback`, except in a model of format 1, which knows nothing of their light.
         highest, lowest: the concentrations beyond which `joint` alone measures.
     """
 

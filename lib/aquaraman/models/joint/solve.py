@@ -251,9 +251,13 @@ class _Solver:
             )
         return design
 
+    def _weight(self, fits: _Fits) -> Array:
+        """Each point's weight in the least squares, allowing for correlated noise."""
+        return self.covered[fits.row] / (fits.variance * self.library.correlation[0] ** 2)
+
     def _solve(self, fits: _Fits, design: Array, problem: Problem) -> None:
         library, (columns, spectra, points) = self.library, design.shape
-        weight = self.covered[fits.row] / (fits.variance * library.correlation[0] ** 2)
+        weight = self._weight(fits)
         weighted, signal = design * weight, problem.intensity * weight
         cross = (weighted.reshape(-1, points) @ library.legendre.T).reshape(columns, spectra, -1)
         normal = np.empty_like(fits.root)
@@ -347,7 +351,7 @@ class _Solver:
         library, own = self.library, self.widenings
         sigmas = _SMOOTHED * library.widths / library.step
         column = np.sum([*map(smooth, design[own], sigmas)], axis=0)
-        weighted = column * self.covered[fits.row] / (fits.variance * library.correlation[0] ** 2)
+        weighted = column * self._weight(fits)
         overlap = np.hstack([np.vecdot(design, weighted).T, weighted @ library.legendre.T])
         taken, root = np.vecmat(overlap, fits.root), fits.root[:, own]
         shared = np.matvec(root, taken)
